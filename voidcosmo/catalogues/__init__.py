@@ -1,0 +1,1 @@
+"""Tracers and voids, and the files that hold them."""

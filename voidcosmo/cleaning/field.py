@@ -1,0 +1,69 @@
+"""The tracers as the cleaner sees them: a periodic mesh, a mean density, and measurements on it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..checks import Array
+from ..geometry.box import Box
+from . import spheres
+from .compiled import Threads
+from .mesh import Mesh
+
+SPHERE = 4 * np.pi / 3
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """`density` is the mean weight in a unit volume, and `separation` that of the tracers."""
+
+    mesh: Mesh
+    box: Box
+    density: float
+    separation: float
+    threads: Threads
+
+    def allowed(self, threshold: float) -> float:
+        return (1 + threshold) * self.density * SPHERE
+
+    def by_cell(self, centres: Array) -> Array:
+        """An order in which neighbouring centres follow each other, and share the cache."""
+        cells = np.floor((centres - self.box.origin) / (12 * self.separation)).astype(np.int64)
+        return np.argsort(cells @ (2**40, 2**20, 1), kind="stable")
+
+    def threshold_radii(self, centres: Array, threshold: float, r_max: Array | float) -> Array:
+        """Exact radii; infinite where a sphere is still below the threshold at r_max."""
+        limits, radii = np.full(len(centres), r_max, float), np.empty(len(centres))
+        centres, allowed = np.ascontiguousarray(centres), self.allowed(threshold)
+
+        def work(a: int, b: int) -> None:
+            guess = 3.5 * self.separation
+            spheres.threshold_radii(self.mesh, centres[a:b], allowed, guess, limits[a:b], radii[a:b])
+
+        self.threads.run("radii", len(centres), work)
+        return radii
+
+    def weight_within(self, centres: Array, radii: Array | float) -> Array:
+        radii, weights = np.full(len(centres), radii, float), np.empty(len(centres))
+        centres = np.ascontiguousarray(centres)
+
+        def work(a: int, b: int) -> None:
+            spheres.weights_within(self.mesh, centres[a:b], radii[a:b], weights[a:b])
+
+        self.threads.run("densities", len(centres), work, least=512)
+        return weights
+
+    def density_within(self, centres: Array, radii: Array | float) -> Array:
+        """In units of the mean."""
+        return self.weight_within(centres, radii) / (self.density * SPHERE * np.power(radii, 3))
+
+    def shell_weights(self, centres: Array, radii: Array | float, shells: int) -> Array:
+        """The weight in shells of equal thickness around each centre, out to its radius."""
+        radii, out = np.full(len(centres), radii, float), np.zeros((len(centres), shells))
+        centres = np.ascontiguousarray(centres)
+
+        def work(a: int, b: int) -> None:
+            spheres.shell_weights(self.mesh, centres[a:b], radii[a:b], out[a:b])
+
+        self.threads.run("profiles", len(centres), work)
+        return out

@@ -1,0 +1,29 @@
+"""Central density and contrast, and the tests that select voids by them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..checks import Array
+from .field import Field
+
+EMPTY_CORE_CONTRAST = 9999.0
+
+
+@dataclass(frozen=True)
+class Densities:
+    """The definitions of CosmoBolognaLib V6.1. Densities are in units of the mean."""
+
+    ratio: float = 1.5
+
+    def central(self, field: Field, centres: Array, radii: Array) -> Array:
+        """Within two mean separations."""
+        return field.density_within(centres, min(2 * field.separation, min(field.box.size) / 2))
+
+    def contrast(self, field: Field, centres: Array, radii: Array) -> Array:
+        """The density within the larger of R and `ratio` R, over that within the smaller."""
+        # A threshold radius is the distance to a tracer, which rounding must not put inside.
+        radii = np.maximum(radii * (1 - 1e-12), 1e-30)
+        inner = field.density_within(centres, radii * min(self.ratio, 1))
+        outer = field.density_within(centres, radii * max(self.ratio, 1))
+        return np.divide(outer, inner, out=np.full(len(radii), EMPTY_CORE_CONTRAST), where=inner > 0)

@@ -1,0 +1,1 @@
+"""Where tracers can be: a box or a survey."""

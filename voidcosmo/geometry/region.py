@@ -1,0 +1,57 @@
+"""What the model needs to know of the volume that was searched for voids."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..checks import Array
+from .box import Box
+
+
+@dataclass(frozen=True)
+class Region:
+    """A box, or a survey as shells in redshift. Lengths are in Mpc/h.
+
+    Attributes
+    ----------
+    volume : the whole volume.
+    redshifts, densities : of each shell; a box is one shell, whose redshift may be unknown. The
+        density is that of unweighted tracers with the same shot noise.
+    redshift_edges, fiducial : a survey's shells, and the cosmology of its distances.
+    radii, usable : a survey's volume open to the centre of a void, by shell and radius.
+    """
+
+    volume: float
+    redshifts: tuple[float, ...] | None
+    densities: tuple[float, ...]
+    redshift_space: bool = False
+    box: Box | None = None
+    redshift_edges: tuple[float, ...] = ()
+    fiducial: dict[str, float] | None = None
+    radii: tuple[float, ...] = ()
+    usable: tuple[tuple[float, ...], ...] = ()
+
+    @property
+    def separations(self) -> Array:
+        return np.array(self.densities) ** (-1 / 3)
+
+    def usable_volume(self, radii: Array) -> Array:
+        """The volume in which a void of each radius can be found; the first axis is the shell."""
+        if self.box is not None:
+            return self.box.usable_volume(radii)[None]
+        return np.array([np.interp(radii, self.radii, shell) for shell in self.usable])
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> "Region":
+        fields = {key: tuples(value) for key, value in stored.items()}
+        if fields.get("box"):
+            fields["box"] = Box(**{key: tuples(value) for key, value in stored["box"].items()})
+        return cls(**fields)
+
+
+def tuples(value: Any) -> Any:
+    """Nested lists or arrays as nested tuples."""
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    return tuple(map(tuples, value)) if isinstance(value, list) else value

@@ -1,0 +1,64 @@
+"""Independent tasks, run here or on any `concurrent.futures` executor."""
+
+from collections.abc import Callable, Mapping
+from concurrent.futures import Executor, Future, as_completed
+from typing import Any, TypeVar
+
+from tqdm import tqdm
+
+Result = TypeVar("Result")
+
+
+def progress_bar(total: int | None, label: str, show: bool | None) -> tqdm:
+    """`show` of None means on a terminal only. Quick jobs show nothing."""
+    disable = None if show is None else not show
+    return tqdm(total=total, desc=label, disable=disable, delay=1.0, leave=False)
+
+
+def run_tasks(
+    function: Callable[..., Result],
+    tasks: Mapping[str, tuple[Any, ...]],
+    label: str,
+    executor: Executor | None = None,
+    keep: Callable[[str, Result], None] | None = None,
+) -> dict[str, Result]:
+    """Call `function` with each task's arguments, and pass each result to `keep` as it comes.
+
+    A failure does not stop the other tasks. It is raised at the end, with the task's name.
+    """
+    results: dict[str, Result] = {}
+    failures: dict[str, Exception] = {}
+
+    def collect(name: str, call: Callable[..., Result], *arguments: Any) -> None:
+        try:
+            results[name] = call(*arguments)
+        except Exception as error:
+            failures[name] = error
+        else:
+            if keep is not None:
+                keep(name, results[name])
+        bar.update()
+
+    with progress_bar(len(tasks), label, None) as bar:
+        if executor is None:
+            for name, arguments in tasks.items():
+                collect(name, function, *arguments)
+        else:
+            names = {executor.submit(function, *task): name for name, task in tasks.items()}
+            for future in as_completed(names):
+                collect(names[future], Future.result, future)
+    if failures:
+        failed = [name for name in tasks if name in failures]
+        cause = failures[failed[0]]
+        if len(tasks) == 1:
+            raise cause
+        kind = next(
+            (k for k in (FileNotFoundError, OSError, ValueError) if isinstance(cause, k)),
+            RuntimeError,
+        )
+        others = f" Also failed: {', '.join(failed[1:6])}." if failed[1:] else ""
+        raise kind(
+            f"{failed[0]} failed: {str(cause).rstrip('.')}.{others} "
+            f"{len(results)} of {len(tasks)} tasks finished."
+        ) from cause
+    return {name: results[name] for name in tasks}

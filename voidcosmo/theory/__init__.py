@@ -1,0 +1,1 @@
+"""Linear theory and size functions. Nothing here knows of catalogues."""
