@@ -46,7 +46,7 @@ class BoxSpace:
         weighted = tracers.weights is not None
         with naming(tracers.source):
             check_size(tracers.positions, weighted, copies=1 if self.box.periodic else 2)
-            check_filled(self.box, tracers.positions, *tracers._extent, refuse=True)
+            check_filled(self.box, tracers.positions, *tracers._extent)
             points = _inside(tracers)
         weights, total, effective = None, float(len(points)), float(len(points))
         if tracers.weights is not None:

@@ -206,6 +206,19 @@ def weights_within(mesh: Mesh, centres: Array, radii: Array, out: Array) -> None
 
 
 @kernel
+def next_distances(mesh: Mesh, centres: Array, radii: Array, step: float, out: Array) -> None:
+    """The distance to the nearest tracer at or beyond each radius."""
+    for row in range(len(centres)):
+        centre = (centres[row, 0], centres[row, 1], centres[row, 2])
+        reach, nearest = step, np.inf
+        while nearest == np.inf:
+            for square in _distances(mesh, centre, radii[row] + reach)[0]:
+                nearest = square if radii[row] ** 2 <= square < nearest else nearest
+            reach *= 2
+        out[row] = math.sqrt(nearest)
+
+
+@kernel
 def shell_weights(mesh: Mesh, centres: Array, radii: Array, out: Array) -> None:
     """The weight in shells of equal thickness out to each radius; `out` has a column for each."""
     shells = out.shape[1]

@@ -103,19 +103,24 @@ def _fills(points: Array, low: Array, high: Array) -> bool:
     return len(np.unique(cells @ (16, 4, 1))) >= 58
 
 
-def check_filled(box: Box, points: Array, low: Array, high: Array, refuse: bool) -> None:
-    """Part of a box without tracers gives a wrong mean density, and one huge false void."""
-    gaps = np.array(box.size) - (high - low)
+def unfilled(box: Box, points: Array, low: Array, high: Array) -> str:
+    """What to tell the user if a slab of the box is too empty for chance; otherwise nothing."""
     separation = (np.prod(high - low) / len(points)) ** (1 / 3)
-    if len(points) < 1000 or not (gaps > np.maximum(0.01 * np.array(box.size), 2 * separation)).any():
-        return
-    message = (
+    allowed = np.maximum(0.01 * np.array(box.size), 2 * separation)
+    if len(points) < 1000 or (box.size - (high - low) <= allowed).all():
+        return ""
+    return (
         f"the tracers fill only part of the box: they span {describe_span(low, high)}, and the "
-        f"box {box}. Check box and length_unit; for a cut-out, give its own size and periodic=False."
+        f"box {box}. Check box and length_unit; for a cut-out, give its size and periodic=False."
     )
-    if refuse and _fills(points, low, high):
-        raise ValueError(message)
-    notice(message)
+
+
+def check_filled(box: Box, points: Array, low: Array, high: Array) -> None:
+    """Part of a box without tracers gives a wrong mean density, and one huge false void."""
+    if gap := unfilled(box, points, low, high):
+        if _fills(points, low, high):
+            raise ValueError(gap)
+        notice(gap)
 
 
 def check_shared(box: Box, centres: Array) -> None:

@@ -1,0 +1,120 @@
+"""One cosmology, and its σ(R, z)."""
+
+import functools
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..checks import Array, check_number, check_redshift
+from . import background, variance
+from .boltzmann import NEUTRINO_MASS, camb_tables, cold_dark_matter
+
+# Parameters that set the shape of the spectrum or its growth. σ_8 only scales it.
+SHAPE = ("omegam", "h", "omegab", "ns", "mnu", "w", "wa", "omegak")
+PARAMETERS = ("omegam", "sigma8", *SHAPE[1:])
+# Open intervals in which each parameter makes sense.
+LIMITS = {
+    "omegam": (0.0, 1.5), "sigma8": (0.0, 10.0), "h": (0.2, 1.5), "omegab": (0.0, 1.0),
+    "ns": (0.0, 2.0), "mnu": (-1e-12, 10.0), "w": (-5.0, 0.0), "wa": (-10.0, 10.0),
+    "omegak": (-0.6, 0.6),
+}  # fmt: skip
+SIGMA8 = 0.81
+HIGHEST_REDSHIFT = 20.0
+_LN_A = np.linspace(0, -np.log1p(HIGHEST_REDSHIFT), 32)
+
+Shape = tuple[tuple[str, float], ...]
+
+
+@functools.lru_cache(maxsize=16)
+def _history(shape: Shape, power: tuple[bytes, bytes] | None) -> Array:
+    """Variance tables at each of `_LN_A`, for σ_8 = 1. CAMB runs once for each shape."""
+    redshifts = np.abs(np.expm1(-_LN_A))
+    if power is None:
+        return camb_tables(dict(shape), redshifts.tolist())
+    table, sigma8 = _integrated(power)
+    tables = np.repeat(table[None], len(redshifts), axis=0)
+    tables[:, variance.LN_SIGMA] += np.log(background.growth(dict(shape), redshifts) / sigma8)[:, None]
+    return tables
+
+
+@functools.lru_cache(maxsize=16)
+def _integrated(power: tuple[bytes, bytes]) -> tuple[Array, Array]:
+    k, values = map(np.frombuffer, power)
+    if len(k) < 10 or not (np.isfinite([k, values]).all() and (k > 0).all() and (values > 0).all()):
+        raise ValueError("power needs at least 10 values of k and P, all positive and finite")
+    if (np.diff(k) <= 0).any() or k[0] > 0.02 or k[-1] < 1:
+        raise ValueError("power needs k in rising order, from 0.02 h/Mpc or less to 1 or more")
+    return variance.integrate(variance.resample(k, values))
+
+
+@dataclass(frozen=True)
+class Cosmology:
+    """A cosmology, with the parameter names of GetDist and Cobaya.
+
+    Parameters
+    ----------
+    omegam, omegab, omegak : today's densities. `omegam` includes massive neutrinos.
+    sigma8 : of all matter at z = 0. By default 0.81, or that of `power`.
+    h, ns : H0 in 100 km/s/Mpc, and the primordial index.
+    mnu : the sum of neutrino masses in eV.
+    w, wa : dark energy's equation of state, w + wa z/(1 + z).
+    power : (k in h/Mpc, P in (Mpc/h)³), linear and at z = 0, in place of CAMB's.
+    """
+
+    omegam: float = 0.31
+    sigma8: float = None  # type: ignore[assignment]
+    h: float = 0.68
+    omegab: float = 0.049
+    ns: float = 0.965
+    mnu: float = 0.0
+    w: float = -1.0
+    wa: float = 0.0
+    omegak: float = 0.0
+    power: Any = field(default=None, repr=False, compare=False)
+    _power: tuple[bytes, bytes] | None = field(default=None, init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        sigma8 = SIGMA8
+        if self.power is not None:
+            if len(self.power) != 2 or np.shape(self.power[0]) != np.shape(self.power[1]):
+                raise ValueError("power must be a pair of arrays of one length, (k, P)")
+            k, values = (np.asarray(column, float).tobytes() for column in self.power)
+            object.__setattr__(self, "_power", (k, values))
+            sigma8 = float(_integrated((k, values))[1])
+        if self.sigma8 is None:
+            object.__setattr__(self, "sigma8", sigma8)
+        for name in PARAMETERS:
+            object.__setattr__(self, name, check_number(name, getattr(self, name), *LIMITS[name]))
+        if cold_dark_matter(vars(self)) <= 0:
+            least = self.omegab + self.mnu / NEUTRINO_MASS / self.h**2
+            raise ValueError(
+                f"omegam = {self.omegam:g} is not above omegab and neutrinos, {least:g}. "
+                "omegam is all the matter, baryons included: raise it, or lower omegab."
+            )
+        if self.w + self.wa >= 0:
+            raise ValueError("w + wa must be negative, or dark energy rules the early Universe")
+
+    def _table(self, redshift: float) -> Array:
+        if (redshift := check_redshift(redshift)) > HIGHEST_REDSHIFT:
+            raise ValueError(f"redshift must be at most {HIGHEST_REDSHIFT:g}, not {redshift:g}")
+        history = _history(tuple((name, getattr(self, name)) for name in SHAPE), self._power)
+        first, weights = variance.cubic_weights(-np.log1p(redshift) / _LN_A[1], len(_LN_A))
+        table = (np.array(weights) @ history[first : first + 4].reshape(4, -1)).reshape(3, -1)
+        table[variance.LN_SIGMA] += np.log(self.sigma8)
+        return table
+
+    def sigma(self, radii: Any, redshift: float = 0.0) -> Array:
+        """The linear rms density of CDM and baryons in spheres of `radii` Mpc/h."""
+        return np.exp(variance.look_up(self._table(redshift), 0, log_radii(radii), 1)[0])
+
+    def sigma_slope(self, radii: Any, redshift: float = 0.0) -> Array:
+        """dlnσ/dlnR, which is negative, at `radii` in Mpc/h."""
+        return -variance.look_up(self._table(redshift), 0, log_radii(radii), 2)[variance.SLOPE]
+
+
+def log_radii(radii: Any) -> Array:
+    radii = np.asarray(radii, float)
+    if not ((radii >= 0.05) & (radii <= variance.LARGEST)).all():
+        raise ValueError(f"radii must lie between 0.05 and {variance.LARGEST:g} Mpc/h")
+    return np.log(radii)
