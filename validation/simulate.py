@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pm_force import Force
 from scipy import fft, ndimage
-from suite import HUBBLE, N_S, OMEGA_B, RUNS, Run
+from suite import RUNS, Run
 
 SIDE = 256
 MATTER, GALAXIES = 2**22, 800_000
@@ -28,8 +28,8 @@ STEPS = 2**16
 def linear_power(run: Run) -> NDArray[np.float64]:
     """Columns k in h/Mpc and P in (Mpc/h)³ at z = 0."""
     results = camb.get_results(camb.set_params(
-        H0=100 * HUBBLE, ombh2=OMEGA_B * HUBBLE**2, omch2=(run.omegam - OMEGA_B) * HUBBLE**2,
-        ns=N_S, mnu=0, redshifts=[0], kmax=15, WantCls=False,
+        H0=100 * run.h, ombh2=run.omegab * run.h**2, omch2=(run.omegam - run.omegab) * run.h**2,
+        ns=run.ns, w=run.w, mnu=0, redshifts=[0], kmax=15, WantCls=False,
     ))  # fmt: skip
     k, _, power = results.get_matter_power_spectrum(1e-4, 20, 4000)
     return np.c_[k, power[0] * (run.sigma8 / results.get_sigma8_0()) ** 2]
@@ -91,8 +91,8 @@ def simulate(run: Run, folder: Path, fast_force: bool = True) -> None:
         np.savetxt(f"{scratch}/pk.txt", linear_power(run))
         pysco.run({
             "nthreads": 1, "theory": "newton", "verbose": 0, "base": scratch,
-            "H0": 100 * HUBBLE, "Om_m": run.omegam, "T_cmb": 2.726, "N_eff": 3.044,
-            "w0": -1.0, "wa": 0.0, "boxlen": run.side, "ncoarse": 8, "npart": SIDE**3,
+            "H0": 100 * run.h, "Om_m": run.omegam, "T_cmb": 2.726, "N_eff": 3.044,
+            "w0": run.w, "wa": 0.0, "boxlen": run.side, "ncoarse": 8, "npart": SIDE**3,
             "z_start": 39, "seed": run.seed, "position_ICS": "center", "fixed_ICS": False,
             "paired_ICS": False, "dealiased_ICS": False, "initial_conditions": "2LPT",
             "power_spectrum_file": f"{scratch}/pk.txt", "z_out": str(redshifts),

@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 from scipy.stats import qmc
 
-HUBBLE, OMEGA_B, N_S = 0.6711, 0.049, 0.9624
 COUNTS = Path(__file__).parent / "counts"
 # Edges of the stored histograms, in mean tracer separations.
 FINE_EDGES = 3 * np.exp(0.05 * np.arange(-4, 61))
@@ -25,6 +24,15 @@ class Run:
     seed: int
     side: float = 512.0
     redshifts: tuple[float, ...] = FITTED_REDSHIFTS
+    h: float = 0.6711
+    omegab: float = 0.049
+    ns: float = 0.9624
+    w: float = -1.0
+
+    @property
+    def fixed(self) -> dict[str, float]:
+        """The parameters that the fits do not sample."""
+        return {"h": self.h, "omegab": self.omegab, "ns": self.ns, "w": self.w}
 
 
 def _spread(number: int, seed: int, low: tuple[float, float], high: tuple[float, float]) -> list:
@@ -56,5 +64,12 @@ HELD_OUT = [
     Run(f"test{n:02d}", omegam, sigma8, 4000 + n, redshifts=HELD_OUT_REDSHIFTS)
     for n, (omegam, sigma8) in enumerate(_spread(16, 4, (0.23, 0.69), (0.41, 0.94)))
 ]
+# Held out too. They show how far the calibration carries in the parameters that it never varied.
+OTHER_SHAPES = [
+    Run("shape0", 0.31, 0.81, 5000, redshifts=(0.0, 0.5), h=0.62, omegab=0.056, ns=0.92, w=-0.8),
+    Run("shape1", 0.31, 0.81, 5001, redshifts=(0.0, 0.5), h=0.75, omegab=0.040, ns=1.0, w=-1.2),
+    Run("shape2", 0.31, 0.81, 5002, redshifts=(0.0, 0.5), h=0.75, omegab=0.056, ns=0.92, w=-0.8),
+    Run("shape3", 0.31, 0.81, 5003, redshifts=(0.0, 0.5), h=0.62, omegab=0.040, ns=1.0, w=-1.2),
+]
 DEMO = Run("H", 0.30, 0.81, 34, redshifts=(0.0, 0.5))
-RUNS = {run.name: run for run in [DEMO, *CALIBRATION, *RESOLUTION, *HELD_OUT]}
+RUNS = {run.name: run for run in [DEMO, *CALIBRATION, *RESOLUTION, *HELD_OUT, *OTHER_SHAPES]}

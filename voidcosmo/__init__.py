@@ -32,6 +32,7 @@ _HOMES = {
     "Analysis": "inference.analysis",
     "Calibration": "inference.calibration",
     "calibrate": "inference.calibrate",
+    "Mock": "inference.calibrate",
     "forecast": "inference.forecast",
 }
 __all__ = [*_HOMES, "plots", "__version__"]

@@ -82,7 +82,7 @@ def recentre(
     each void is polished once, however many starting points lead to it.
     """
     centres = centres.copy()
-    radii = field.threshold_radii(centres, threshold, r_max)
+    radii = field.threshold_radii(centres, threshold, r_max, spheres.HORIZON)
     hopeless = 0.8 * min(r_min, 2 * field.separation)
     alive = np.ones(len(radii), bool)
     settled: dict[Search, Array] = {}
@@ -100,4 +100,5 @@ def recentre(
             alive &= _summits(field, centres, radii, r_max, hopeless)
             moving &= alive
         settled[search] = radii.copy()
+    radii[alive] = field.threshold_radii(centres[alive], threshold, r_max)
     return centres, radii, alive & _summits(field, centres, radii, r_max, hopeless)

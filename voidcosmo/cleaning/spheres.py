@@ -14,6 +14,8 @@ from .mesh import Mesh
 Point = tuple[float, float, float]
 # Covers rounding where a tracer or a sphere's edge lies on the face of a cell.
 SLACK = 1e-9
+# While climbing, larger crossings are sought only this far out. The final radii have no such limit.
+HORIZON = 1.8
 
 
 @kernel
@@ -94,15 +96,15 @@ def _block(index: int, cells: int, level: int) -> tuple[int, int, int]:
 
 
 @kernel
-def _weight_at_least(mesh: Mesh, centre: Point, radius: float) -> float:
-    """The weight in cells wholly inside a sphere, from columns about a quarter as wide as it."""
+def _weight_at_least(mesh: Mesh, centre: Point, radius: float, columns: float) -> float:
+    """The weight in cells wholly inside a sphere, from at most `columns` columns to a radius."""
     nx, ny, nz = mesh.shape
     lx, ly, lz = mesh.size
     dx, dy, dz = lx / nx, ly / ny, lz / nz
     x, y, z = centre[0] - mesh.origin[0], centre[1] - mesh.origin[1], centre[2] - mesh.origin[2]
     radius -= SLACK * (lx + ly + lz)
     level = 0
-    while level < len(mesh.levels) - 2 and radius > 6 * max(dx, dy) * (1 << level):
+    while level < len(mesh.levels) - 2 and radius > columns * max(dx, dy) * (1 << level):
         level += 1
     sums, base, wide = mesh.sums, mesh.levels[level], ((ny - 1) >> level) + 1
     total = 0.0
@@ -160,18 +162,21 @@ def _last_crossing(squares: Array, weights: Array, allowed: float, radius: float
 
 
 @kernel
-def _threshold_radius(mesh: Mesh, centre: Point, allowed: float, guess: float, r_max: float) -> float:
+def _threshold_radius(
+    mesh: Mesh, centre: Point, allowed: float, guess: float, r_max: float, horizon: float
+) -> float:
     """The largest radius at or below the threshold; infinite if r_max is. `guess` only saves time.
 
     A sphere that holds weight W stays above the threshold out to (W / allowed)^(1/3). A few such
-    jumps prove that no crossing lies between `unproved` and r_max.
+    jumps prove that no crossing lies between `unproved` and r_max. With a finite `horizon`, the
+    proof stops at that many times `unproved`, and the radius is only a lower limit.
     """
     unproved = min(guess, r_max)
     squares, weights = _distances(mesh, centre, unproved)
-    gathered, radius, weight = unproved, unproved, weights.sum()
+    gathered, radius, weight, columns = unproved, unproved, weights.sum(), 7.0
     while True:
         reach = (weight / allowed) ** (1 / 3) * (1 - SLACK)
-        if reach > r_max:
+        if reach > min(r_max, horizon * unproved):
             break
         if reach > 1.02 * radius:
             radius = reach
@@ -179,8 +184,11 @@ def _threshold_radius(mesh: Mesh, centre: Point, allowed: float, guess: float, r
             radius = unproved = min(1.2 * radius, r_max)
         else:
             break
-        weight = _weight_at_least(mesh, centre, radius)
-        if weight < allowed * (1.08 * radius) ** 3:
+        weight, enough = _weight_at_least(mesh, centre, radius, columns), allowed * (1.05 * radius) ** 3
+        while weight < enough and columns * mesh.size[0] < radius * mesh.shape[0]:
+            columns *= 2
+            weight = _weight_at_least(mesh, centre, radius, columns)
+        if weight < enough:
             weight = _weight_within(mesh, centre, radius)
     if radius == r_max and weight <= allowed * r_max**3:
         return np.inf
@@ -191,11 +199,11 @@ def _threshold_radius(mesh: Mesh, centre: Point, allowed: float, guess: float, r
 
 @kernel
 def threshold_radii(
-    mesh: Mesh, centres: Array, allowed: float, guess: float, r_max: Array, out: Array
+    mesh: Mesh, centres: Array, allowed: float, guess: float, r_max: Array, horizon: float, out: Array
 ) -> None:
     for row in range(len(centres)):
         centre = (centres[row, 0], centres[row, 1], centres[row, 2])
-        out[row] = _threshold_radius(mesh, centre, allowed, guess, r_max[row])
+        out[row] = _threshold_radius(mesh, centre, allowed, guess, r_max[row], horizon)
 
 
 @kernel
@@ -323,10 +331,10 @@ def climb(
         best, largest, limit = (cx, cy, cz), radii[row], min(1.15 * unit, r_max)
         for n in range(tries):
             trial = (cx + unit * beam[n, 0], cy + unit * beam[n, 1], cz + unit * beam[n, 2])
-            radius = _threshold_radius(mesh, trial, allowed, limit, limit)
+            radius = _threshold_radius(mesh, trial, allowed, limit, limit, HORIZON)
             if radius > largest:
                 best, largest = trial, radius
         if largest > radii[row]:
-            radius = _threshold_radius(mesh, best, allowed, max(1.3 * unit, 2 * least), r_max)
+            radius = _threshold_radius(mesh, best, allowed, max(1.3 * unit, 2 * least), r_max, HORIZON)
             centres[row, 0], centres[row, 1], centres[row, 2] = best
             radii[row] = radius

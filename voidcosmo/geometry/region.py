@@ -11,7 +11,7 @@ from .box import Box
 
 @dataclass(frozen=True)
 class Region:
-    """A box, or a survey as shells in redshift. Lengths are in Mpc/h.
+    """A box, a survey as shells in redshift, or a bare volume. Lengths are in Mpc/h.
 
     Attributes
     ----------
@@ -40,6 +40,8 @@ class Region:
         """The volume in which a void of each radius can be found; the first axis is the shell."""
         if self.box is not None:
             return self.box.usable_volume(radii)[None]
+        if not self.usable:
+            return np.full((1, *np.shape(radii)), self.volume)
         return np.array([np.interp(radii, self.radii, shell) for shell in self.usable])
 
     @classmethod

@@ -42,7 +42,7 @@ def size_function(
     bias_relation : (slope, offset) for F = slope b + offset. Matter, with b = 1, keeps F = 1.
     approximate : use the four-term multiplicity of Jennings, Li & Hu (2013).
     delta_c : the collapse threshold, or "evolving" for its weak dependence on redshift.
-    tracer_density : in (h/Mpc)³, for the shot noise of the "calibrated" model, which needs it.
+    tracer_density : in (h/Mpc)³, for the shot noise of the "calibrated" model; none by default.
     """
     chosen, threshold, shape = find_model(model), check_threshold(threshold), log_radii(radii).shape
     factor = float(linear_relation(check_number("b", b, above=0), *check_relation(bias_relation)))

@@ -1,0 +1,152 @@
+"""The commands and their flags. An option that is not given is left out of the result."""
+
+import argparse
+from typing import Any
+
+from ..version import __version__
+
+
+def words(text: str) -> list[str]:
+    return [word.strip() for word in text.split(",") if word.strip() not in ("", "none")]
+
+
+def numbers(text: str) -> float | list[float]:
+    values = [float(word) for word in words(text)]
+    return values[0] if len(values) == 1 else values
+
+
+def assignments(text: str) -> dict[str, float]:
+    return {name: float(value) for name, value in (word.split("=") for word in words(text))}
+
+
+def fiducial(text: str) -> dict[str, float]:
+    return assignments(text) if "=" in text else {"omegam": float(text)}
+
+
+def columns(text: str) -> Any:
+    def column(word: str) -> int | str:
+        return int(word) if word.isdigit() else word
+
+    if "=" in text:
+        return {role: column(word) for role, word in (pair.split("=") for pair in words(text))}
+    return [column(word) for word in words(text)]
+
+
+def integers(text: str) -> list[int]:
+    return [int(word) for word in words(text)]
+
+
+class Numbers(argparse.Action):
+    """Several numbers, separated by spaces or commas."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: Any = None) -> None:
+        try:
+            setattr(namespace, self.dest, numbers(",".join(values)))
+        except ValueError:
+            parser.error(f"{option_string} takes numbers, not {' '.join(values)}")
+
+
+def _reading(parser: Any) -> None:
+    add = parser.add_argument_group("reading the tracers").add_argument
+    add("--box", nargs="+", action=Numbers, metavar="L", help="side, or three sides, in Mpc/h")
+    add("--columns", type=columns, help="x,y,z by name or counted from 0; or ra=0,dec=1,cz=2")
+    add("--length-unit", metavar="UNIT", help="such as kpc/h, if the file does not say")
+    add("--h", type=float, help="to convert lengths that are in Mpc or kpc")
+    add("--particle-type", type=integers, metavar="N", help="of a snapshot (default 1)")
+    add("--subsample", type=float, metavar="F", help="the fraction to keep, at random")
+
+
+def _clean(parser: Any) -> None:
+    add = parser.add_argument
+    add("--tracers", metavar="F", help="particles, haloes or galaxies")
+    add("--voids", metavar="F", help="any finder's voids (default: start from density minima)")
+    add("--out", metavar="F", help="the cleaned voids: .txt, .csv, .hdf5 or .fits")
+    add("--plots", action="store_true", help="also draw what was done, beside the output")
+    add("--cbl", metavar="INI", help="run a CosmoBolognaLib parameter file instead")
+    add("--threads", type=int, metavar="N", help="default: all cores")
+    add = parser.add_argument_group("cleaning").add_argument
+    add("--threshold", type=float, metavar="D", help="density contrast inside a void (default -0.7)")
+    add("--recipe", metavar="R", help="maximal (default) or paper")
+    add("--select", type=words, metavar="A,B", help="any of radius, central-density, contrast; or none")
+    add("--overlap", metavar="O", help="the void kept: largest, lowest- or highest-central-density, lowest- or highest-contrast, none")
+    add("--r-min", type=float, metavar="R", help="in Mpc/h (default: two mean separations)")
+    add("--r-max", type=float, metavar="R", help="in Mpc/h (default: half the box)")
+    add("--densities", help="central density and contrast: measured (default) or catalogue")
+    add("--min-contrast", type=float, metavar="C", help="the level of the contrast test")
+    _reading(parser)
+    add = parser.add_argument_group("more on reading").add_argument
+    add("--redshift", type=float, metavar="Z", help="of a box, if the file does not say")
+    add("--origin", nargs="+", action=Numbers, metavar="X", help="the box's lowest corner, in Mpc/h")
+    add("--periodic", action=argparse.BooleanOptionalAction, help="whether the box wraps (default: yes)")
+    add("--seed", type=int, help="for --subsample")
+    add("--min-mass", type=float, metavar="M", help="of haloes, in the file's unit")
+    add("--hosts-only", action="store_true", help="drop subhaloes")
+    add("--void-columns", type=columns, metavar="COLUMNS", help="x,y,z,radius, as for --columns")
+    add("--void-length-unit", metavar="UNIT", help="as for --length-unit")
+    add = parser.add_argument_group("surveys and redshift space").add_argument
+    add("--mask", metavar="F", help="a HEALPix or VAST mask")
+    add("--randoms", metavar="F", help="a random catalogue, in place of a mask")
+    add("--random-columns", type=columns, metavar="COLUMNS", help="as for --columns")
+    add("--redshift-range", nargs="+", action=Numbers, metavar="Z", help="lowest and highest")
+    add("--fiducial", type=fiducial, metavar="omegam=0.31", help="the cosmology of the distances")
+    add("--nz", metavar="F", help="a table of n(z); or galaxies, or randoms")
+    add("--redshift-space", action=argparse.BooleanOptionalAction, help="whether positions include velocities (default: only for a survey)")
+    add("--line-of-sight", choices="xyz", help="move a box into redshift space; needs --fiducial")
+
+
+def _predict(parser: Any) -> None:
+    add = parser.add_argument
+    add("--model", type=words, metavar="A,B", help="default vdn")
+    add("--list", action="store_true", help="list the models")
+    add("--redshift", type=float, metavar="Z", help="default 0")
+    add("--threshold", type=float, metavar="D", help="default -0.7")
+    add("--b", type=float, help="the tracers' bias (default 1)")
+    add("--bias-relation", nargs="+", action=Numbers, metavar="X", help="slope and offset of F against b")
+    add("--tracer-density", type=float, metavar="N", help="in (h/Mpc)^3, for the calibrated model")
+    add("--approximate", action="store_true", help="use the Jennings approximation")
+    add("--r-min", type=float, default=2.0, metavar="R", help="in Mpc/h (default 2)")
+    add("--r-max", type=float, default=40.0, metavar="R", help="in Mpc/h (default 40)")
+    add("--points", type=int, default=40, metavar="N", help="default 40")
+    add("--out", metavar="F", help="a text table, or a .png or .pdf (default: print)")
+    add = parser.add_argument_group("cosmology").add_argument
+    for name in ("omegam", "sigma8", "h", "omegab", "ns", "mnu", "w", "wa", "omegak"):
+        add(f"--{name}", type=float, metavar="X")
+    add("--power", metavar="F", help="a table of k and linear P(k) at z = 0, in place of CAMB")
+
+
+def _workers(parser: Any) -> None:
+    group = parser.add_mutually_exclusive_group()
+    group.add_argument("--workers", type=int, metavar="N", help="use N local processes")
+    group.add_argument("--mpi", action="store_true", help="use the ranks of mpiexec")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="voidcosmo", description="Cosmology from the counts of cosmic voids.")
+    parser.add_argument("--version", action="version", version=f"voidcosmo {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, text: str) -> Any:
+        return commands.add_parser(name, help=text, description=text, argument_default=argparse.SUPPRESS, allow_abbrev=False)
+
+    demo = command("demo", "the whole job, on simulated galaxies that come with voidcosmo")
+    demo.add_argument("--output", default="chains", metavar="DIR", help="default: chains")
+    info = command("info", "show what is understood of a file")
+    info.add_argument("file")
+    _reading(info)
+    _clean(command("clean", "turn any finder's voids, or none, into spheres of a set density"))
+    _predict(command("predict", "a size function, as a table or a plot"))
+    calibrate = command("calibrate", "fit the calibrated model to your mocks")
+    calibrate.add_argument("file", help="calibration.toml")
+    _workers(calibrate)
+    run = command("run", "sample the posterior of an analysis; run it again to resume")
+    run.add_argument("file", help="analysis.toml")
+    run.add_argument("--restart", action="store_true", help="discard the checkpoints and start over")
+    _workers(run)
+    add = command("plot", "draw one or more runs, ours or Cobaya's").add_argument
+    add("roots", nargs="+", metavar="ROOT", help="such as chains/demo")
+    add("--out", metavar="ROOT", help="default: the first root, with .comparison if there are several")
+    add("--parameters", type=words, metavar="A,B", help="default: all that were sampled")
+    add("--labels", type=words, metavar="A,B", help="one for each run")
+    add("--truth", type=assignments, metavar="omegam=0.3,sigma8=0.8", help="values to mark")
+    add("--formats", type=words, default=["png", "pdf"], metavar="A,B", help="default: png,pdf")
+    return parser

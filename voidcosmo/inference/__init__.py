@@ -1,0 +1,1 @@
+"""From void counts to a posterior."""
