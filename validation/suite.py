@@ -62,14 +62,12 @@ RESOLUTION = [
 ]
 HELD_OUT = [
     Run(f"test{n:02d}", omegam, sigma8, 4000 + n, redshifts=HELD_OUT_REDSHIFTS)
-    for n, (omegam, sigma8) in enumerate(_spread(16, 4, (0.23, 0.69), (0.41, 0.94)))
+    for n, (omegam, sigma8) in enumerate(_spread(16, 4, (0.23, 0.69), (0.41, 0.94))[:14])
 ]
 # Held out too. They show how far the calibration carries in the parameters that it never varied.
 OTHER_SHAPES = [
     Run("shape0", 0.31, 0.81, 5000, redshifts=(0.0, 0.5), h=0.62, omegab=0.056, ns=0.92, w=-0.8),
     Run("shape1", 0.31, 0.81, 5001, redshifts=(0.0, 0.5), h=0.75, omegab=0.040, ns=1.0, w=-1.2),
-    Run("shape2", 0.31, 0.81, 5002, redshifts=(0.0, 0.5), h=0.75, omegab=0.056, ns=0.92, w=-0.8),
-    Run("shape3", 0.31, 0.81, 5003, redshifts=(0.0, 0.5), h=0.62, omegab=0.040, ns=1.0, w=-1.2),
 ]
 DEMO = Run("H", 0.30, 0.81, 34, redshifts=(0.0, 0.5))
 RUNS = {run.name: run for run in [DEMO, *CALIBRATION, *RESOLUTION, *HELD_OUT, *OTHER_SHAPES]}

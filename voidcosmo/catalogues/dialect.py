@@ -11,6 +11,7 @@ from .names import KNOWN, is_unit, plain, split_name
 LONGEST_LINE, LONGEST_HEADER, SAMPLE_ROWS = 1_000_000, 10_000, 200
 COMMENT = re.compile(r'[\s"]*(#|%|//|!)')
 BLANK = re.compile(r'[\s,;|"\x1a]*$')
+_DIGIT = re.compile(r"[-+−]?([.,]?\d|(nan|inf)$)", re.I)
 _NUMBER = re.compile(r"[-+−]?(((\d+[.,]?\d*|[.,]\d+)([ed][-+−]?\d+)?)|nan|inf(inity)?)$", re.I)
 
 
@@ -84,38 +85,48 @@ def _delimiter(lines: list[str]) -> str | None:
     return "," if scores[","] > scores[best] else best
 
 
+def _rows(fields: dict[int, list[str]]) -> list[int]:
+    """The lines that are data. A damaged row must be among them, or it would pass for a title."""
+    numbers = {n: sum(map(is_number, row)) for n, row in fields.items()}
+    usual = max(Counter(filter(None, reversed(numbers.values()))).most_common(1), default=(3, 0))[0]
+    for n, row in fields.items():
+        if numbers[n] >= max(usual, 2):
+            break
+        if not numbers[n] and sum(plain(split_name(field)[0]) in KNOWN for field in row) >= 2:
+            # Whatever stands above the column names is a title.
+            return [later for later in fields if later > n and any(map(_DIGIT.match, fields[later]))]
+
+    def is_row(n: int) -> bool:
+        row = fields[n]
+        decimal = bool(row) and is_number(row[0]) and not row[0].isalnum()
+        return decimal or 2 * sum(bool(_DIGIT.match(f)) for f in row) > len(row) or numbers[n] >= max(usual, 3)
+
+    return list(filter(is_row, fields))
+
+
 def sniff(file: IO[str], skip: int = 0) -> Dialect:
     """`skip` leading lines are ignored whatever they hold."""
     for _ in range(skip):
         if not file.readline():
             break
     lines = _head(file)
-    body = [n for n, line in enumerate(lines) if not (COMMENT.match(line) or BLANK.match(line))]
+    body = [n for n, line in enumerate(lines) if not (COMMENT.match(line) or BLANK.match(line) or "=" in line)]
     delimiter = _delimiter([lines[n] for n in body]) if body else None
     fields = {n: _trimmed(split(lines[n], delimiter)) for n in body}
-    numbers = {n: sum(map(is_number, fields[n])) for n in body}
-    usual = Counter(numbers[n] for n in reversed(body) if numbers[n]).most_common(1)
-    rows = [
-        n for n in body
-        if usual and "=" not in lines[n] and (2 * numbers[n] > len(fields[n]) or numbers[n] >= max(usual[0][0], 3))
-    ]  # fmt: skip
-    if not rows:
+    if not (rows := _rows(fields)):
         return Dialect(delimiter, False, 0, skip + len(lines), [line for line in lines if line.strip()])
-    width, promised = Counter(len(fields[n]) for n in rows).most_common(1)[0][0], None
-    if len(rows) > 1 and len(fields[rows[0]]) == 1 < len(fields[rows[1]]) and fields[rows[0]][0].isdigit():
-        width, promised = len(fields[rows[1]]), int(fields[rows.pop(0)][0])
-    above = max((n for n in body if n < rows[0]), default=None)
-    if above is not None and len(fields[above]) == width and any("." in f and is_number(f) for f in fields[above]):
-        rows.insert(0, above)
-    values = [field for n in rows for field in fields[n] if is_number(field)]
-    comma = any("," in value for value in values)
-    if comma and any("." in value for value in values):
+    promised = None
+    if len(rows) > 1 and len(fields[rows[0]]) == 1 < len(fields[rows[1]]) and fields[rows[0]][0].isdecimal():
+        promised = int(fields[rows.pop(0)][0])
+    width = Counter(len(fields[n]) for n in rows).most_common(1)[0][0]
+    marks = {mark for n in rows for field in fields[n] if re.fullmatch(r"[-+\d.,eEdD]+", field) for mark in ".," if mark in field}
+    if len(marks) == 2:
         raise ValueError(
             "numbers hold both commas and points, so a comma could mark decimals or thousands. "
             "Save the table with decimal points and no thousands separators."
         )
     header = [line for line in lines[: rows[0]] if not BLANK.match(line)]
-    return Dialect(delimiter, comma, width, skip + rows[0], header, promised)
+    return Dialect(delimiter, "," in marks, width, skip + rows[0], header, promised)
 
 
 def _labels(line: str, delimiter: str | None) -> list[str]:

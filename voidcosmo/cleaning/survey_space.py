@@ -21,8 +21,11 @@ from .mesh import build_mesh, exact_weights
 # Filler is one point for each cell of a mean separation near the survey, and one for each block
 # of BLOCK³ cells far from it.
 BLOCK = 3
-# The largest share of a sphere that may lie in holes, or beyond an edge.
-MOST_IN_HOLES, MOST_OUTSIDE = 0.2, 0.02
+# The largest share of a sphere that may lie in holes.
+MOST_IN_HOLES = 0.2
+# A void that an edge cuts settles against it, as a smaller sphere that is not a real void. So a
+# sphere MARGIN times as wide must lie inside, but for this share.
+MARGIN, MOST_OUTSIDE = 1.4, 0.015
 RADII = 32
 
 
@@ -41,8 +44,14 @@ class SurveySpace:
         weights = exact_weights(np.concatenate([survey._volumes, fill]) / step**3)
         mesh = build_mesh(np.concatenate([points, filler]), weights, box, step, threads)
         self.field = Field(mesh, box, step**-3, step, threads)
-        cost = exact_weights(volumes * ((1 - outside) / MOST_IN_HOLES + outside / MOST_OUTSIDE))
-        self._cost = Field(build_mesh(filler, cost, box, 2 * step, threads), box, 1.0, step, threads)
+
+        def gaps(volumes: Array, most: float) -> Field:
+            """A field whose density is 1 in a sphere that has the most allowed in these gaps."""
+            some = np.append(np.flatnonzero(volumes), 0)
+            weights = exact_weights(np.append(volumes[some[:-1]], 1e-9))
+            return Field(build_mesh(filler[some], weights, box, 2 * step, threads), box, most, step, threads)
+
+        self._gaps = [(gaps(volumes * (1 - outside), MOST_IN_HOLES), 1.0), (gaps(volumes * outside, MOST_OUTSIDE), MARGIN)]
 
     def _survey_lattice(self, box: Box, blocks: Array, step: float) -> tuple[Array, ...]:
         """Points inside; then filler points, their volumes, and how far each is edge, not hole."""
@@ -75,7 +84,8 @@ class SurveySpace:
         return np.full(len(centres), np.inf)
 
     def holds(self, centres: Array, radii: Array) -> Array:
-        return self.may_start(centres) & (self._cost.density_within(centres, radii) <= 1)
+        whole = [gaps.density_within(centres, reach * radii) <= 1 for gaps, reach in self._gaps]
+        return self.may_start(centres) & np.all(whole, axis=0)
 
     def describe(self, centres: Array, radii: Array) -> tuple[Region, dict[str, Array]]:
         """The region, with the share of each shell in which `holds` accepts each radius."""
@@ -83,10 +93,12 @@ class SurveySpace:
         smallest = 3 * survey._densities.min() ** (-1 / 3)
         grid = np.linspace(0, 1.3 * radii.max(initial=smallest), RADII + 1)
         grid *= min(1, self.half_box / grid[-1])
-        stride = max(len(self._probes) // int(np.clip(len(self._probes) / 30, 3000, 30_000)), 1)
+        stride = max(len(self._probes) // int(np.clip(len(self._probes) / 60, 2500, 20_000)), 1)
         probes = self._probes[:: stride + (stride % BLOCK == 0)]
-        cost = self._cost.shell_weights(probes, grid[-1], RADII).cumsum(axis=1)
-        usable = np.column_stack([np.ones(len(probes)), cost <= SPHERE * grid[1:] ** 3])
+        usable = np.ones((len(probes), RADII + 1), bool)
+        for gaps, reach in self._gaps:
+            within = gaps.shell_weights(probes, reach * grid[-1], RADII).cumsum(axis=1)
+            usable[:, 1:] &= within <= gaps.density * SPHERE * (reach * grid[1:]) ** 3
         edges = survey._shell_edges
         shell = np.digitize(np.linalg.norm(probes, axis=1), edges[1:-1])
         volumes = survey._volume * np.diff(edges**3) / np.ptp(edges**3)

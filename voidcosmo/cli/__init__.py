@@ -14,6 +14,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     options = vars(build_parser().parse_args(arguments))
     command, seen = options.pop("command"), set()
+    from ..checks import Notice
+
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
 
@@ -25,6 +27,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = show
+            warnings.simplefilter("always", Notice)
             importlib.import_module(f".{command}", __name__).execute(options)
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)

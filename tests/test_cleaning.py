@@ -1,0 +1,150 @@
+"""The recipes: their steps, their rules, and what must not change the result."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from helpers import distances, holey
+
+import voidcosmo as vc
+from voidcosmo import checks
+from voidcosmo.cli.demo import demo_tracers
+
+POINTS, HOLLOWS = holey(0, 20_000, holes=25)
+TRACERS = vc.Tracers(POINTS, 100.0, 0.0)
+SEEDS = np.vstack([HOLLOWS, np.random.default_rng(1).random((300, 3)) * 100])
+
+
+@pytest.mark.parametrize("options", [{}, {"recipe": "paper"}, {"minima": True}, {"weighted": True}])
+def test_order_and_threads_change_nothing(options):
+    options, rng = dict(options), np.random.default_rng(2)
+    minima, weights = options.pop("minima", False), rng.random(len(POINTS)) if options.pop("weighted", False) else None
+    rows, order = rng.permutation(len(POINTS)), rng.permutation(len(SEEDS))
+    first = vc.clean(vc.Tracers(POINTS, 100, weights=weights), None if minima else vc.Voids(SEEDS), threads=1, **options)
+    shuffled = vc.Tracers(POINTS[rows], 100, weights=None if weights is None else weights[rows])
+    second = vc.clean(shuffled, None if minima else vc.Voids(SEEDS[order]), threads=3, **options)
+    assert len(first) > 5 and first.record == second.record
+    np.testing.assert_array_equal(first.centres, second.centres)
+    np.testing.assert_array_equal(first.radii, second.radii)
+    np.testing.assert_array_equal(first.input_index, second.input_index if minima else order[second.input_index])
+
+
+@pytest.mark.parametrize("recipe", ["paper", "maximal"])
+@pytest.mark.parametrize("wrap", [True, False])
+def test_translation_changes_nothing(recipe, wrap):
+    shift = np.array([37.0, -50.0, 81.5])
+    moved = [(x + shift) % 100 if wrap else x + shift for x in (POINTS, SEEDS)]
+    first = vc.clean(TRACERS, vc.Voids(SEEDS), recipe=recipe)
+    second = vc.clean(vc.Tracers(moved[0], 100), vc.Voids(moved[1]), recipe=recipe)
+    np.testing.assert_allclose(second.radii, first.radii, rtol=1e-9)
+    assert distances(second.centres - first.centres, shift, 100).max() < 1e-6
+
+
+def density_within(centres, radii):
+    inside = [(distances(POINTS, c, 100) < r).sum() for c, r in zip(centres, np.broadcast_to(radii, len(centres)), strict=True)]
+    return np.array(inside) / (len(POINTS) / 1e6 * 4 / 3 * np.pi * np.power(radii, 3))
+
+
+@pytest.mark.parametrize("test", ["radius", "central-density", "contrast"])
+def test_each_selection_test_matches_its_definition(test):
+    sizes = np.random.default_rng(3).uniform(2, 30, len(SEEDS))
+    passed = {
+        "radius": (sizes >= 4) & (sizes <= 25),
+        "central-density": density_within(SEEDS, 2 * (1e6 / len(POINTS)) ** (1 / 3)) < 0.3,
+        "contrast": density_within(SEEDS, 1.5 * sizes) >= 1.2 * density_within(SEEDS, sizes),
+    }[test]
+    cleaned = vc.clean(TRACERS, vc.Voids(SEEDS, sizes), recipe="paper", select=[test], r_min=4, r_max=25, min_contrast=1.2)
+    assert cleaned.record.removed[test] == (~passed).sum() > 0
+    assert passed[cleaned.input_index].all()
+    assert cleaned.record.started - sum(cleaned.record.removed.values()) == len(cleaned)
+
+
+@pytest.mark.parametrize(
+    ("rule", "column", "sign"),
+    [
+        ("largest", "radii", -1),
+        ("lowest-central-density", "central_density", 1),
+        ("highest-central-density", "central_density", -1),
+        ("highest-contrast", "contrast", -1),
+        ("lowest-contrast", "contrast", 1),
+    ],
+)
+def test_overlap_rules_keep_the_void_that_they_name(rule, column, sign):
+    rng = np.random.default_rng(4)
+    voids = vc.Voids(SEEDS, central_density=rng.random(len(SEEDS)), contrast=1 + rng.random(len(SEEDS)))
+    options = {"recipe": "paper", "select": (), "r_min": 3, "densities": "catalogue"}
+    every, kept = vc.clean(TRACERS, voids, overlap="none", **options), []
+    for row in np.argsort(sign * getattr(every, column)):
+        if (distances(every.centres[kept], every.centres[row], 100) >= every.radii[kept] + every.radii[row]).all():
+            kept.append(row)
+    assert 5 < len(kept) < len(every)
+    np.testing.assert_array_equal(vc.clean(TRACERS, voids, overlap=rule, **options).input_index, every.input_index[kept])
+
+
+def test_a_planted_void_is_found_from_off_centre():
+    points = np.random.default_rng(5).random((60_000, 3)) * 100
+    tracers = vc.Tracers(points[distances(points, (2, 50, 99), 100) > 20], 100)
+    for voids in (None, vc.Voids([[12, 55, 92]])):
+        cleaned = vc.clean(tracers, voids)
+        assert distances(cleaned.centres[:1], (2, 50, 99), 100) < 3
+        # (R³ - 20³) n = 0.3 R³ n̄, where n̄ is lower than n by the void's share of the box.
+        assert cleaned.radii[0] == pytest.approx(20 / (1 - 0.3 * 0.9665) ** (1 / 3), rel=0.02)
+
+
+def test_counts_do_not_depend_on_the_starting_points():
+    tracers = demo_tracers()
+    minima = vc.clean(tracers)
+    many = vc.clean(tracers, vc.Voids(np.random.default_rng(0).random((15_000, 3)) * 512))
+    first, second = ((voids.radii > 3 * voids.record.region.separations[0]).sum() for voids in (minima, many))
+    assert first > 150 and abs(first - second) < 0.6 * np.sqrt(first)
+
+
+def test_usable_volume_between_walls():
+    region = vc.clean(vc.Tracers(POINTS, 100, periodic=False)).record.region
+    np.testing.assert_allclose(region.usable_volume(np.array([0, 10, 60]))[0], [1e6, 80**3, 0])
+
+
+def test_profile_matches_brute_force():
+    cleaned = vc.clean(TRACERS)
+    profile = vc.stacked_profile(TRACERS, cleaned, reach=2, bins=8)
+    assert profile.enclosed[5] == pytest.approx(density_within(cleaned.centres, 1.5 * cleaned.radii).mean())
+    assert profile.enclosed[3] == pytest.approx(0.3, abs=0.03)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: vc.clean(TRACERS, threshold=0.3), "use -0.7"),
+        (lambda: vc.clean(TRACERS, overlap="larget"), "did you mean 'largest'"),
+        (lambda: vc.clean(TRACERS, r_max=51), "half the box"),
+        (lambda: vc.clean(TRACERS, vc.Voids(SEEDS * 1000)), "do not share a volume"),
+        (lambda: vc.clean(TRACERS, vc.Voids(SEEDS / 1000)), "do not share a volume"),
+        (lambda: vc.clean(TRACERS, vc.Voids(SEEDS * 0.7)), "length unit"),
+        (lambda: vc.clean(TRACERS, vc.Voids(SEEDS - 50)), "same origin"),
+        (lambda: vc.clean(vc.Tracers(POINTS, 140)), "only part of the box"),
+        (lambda: vc.clean(TRACERS, vc.Voids(SEEDS), densities="catalogue", recipe="paper"), "central_density column"),
+        (lambda: vc.Tracers(POINTS * 1000, 100), "kpc/h"),
+        (lambda: vc.Tracers(POINTS), "no box size"),
+        (lambda: vc.Tracers(np.where(POINTS == POINTS[7, 1], np.nan, POINTS), 100), "row 8.*NaN"),
+    ],
+)
+def test_bad_input_is_refused(call, message):
+    with pytest.raises(ValueError, match=message):
+        call()
+
+
+def test_a_job_too_large_for_memory_is_refused(monkeypatch):
+    monkeypatch.setattr(checks, "available_memory", lambda: 1e5)
+    with pytest.raises(ValueError, match="GB of memory.*subsample"):
+        vc.clean(TRACERS)
+
+
+def test_a_second_process_does_not_compile():
+    vc.clean(TRACERS)
+    code = (
+        "import numpy as np, voidcosmo as vc; from voidcosmo.cleaning import spheres\n"
+        "vc.clean(vc.Tracers(np.random.default_rng(0).random((3000, 3)), 1.0), threshold=-0.4)\n"
+        "stats = spheres.climb.stats; print(len(stats.cache_hits), len(stats.cache_misses))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["1", "0"]
