@@ -17,7 +17,8 @@ from voidcosmo.theory.models.calibrated import VARIABLES, Multiplicity
 
 DATA = Path(__file__).parents[1] / "voidcosmo" / "data"
 # The terms and c were chosen by leave-one-box-out deviance on the calibration boxes alone.
-TERMS = ("", "n", "q", "d", "s", "nn", "nd", "qq", "qd", "nqd", "nds", "nqq", "nqs", "qdd")
+TERMS = ("", "n", "q", "d", "s", "nn", "nq", "nd", "qd", "nqd", "nds", "nqq", "nqs", "qdd", "qds", "qqq")
+TERMS += ("f", "nf", "qf", "nnf", "nqf")
 SHOT = 0.7
 # Galaxies' s is not known without mocks of them.
 GENERIC_S = (1.0, 0.25)
@@ -25,16 +26,17 @@ GENERIC_S = (1.0, 0.25)
 UNTESTED = {"mnu": (0.0, 0.1), "wa": (-0.3, 0.3), "omegak": (-0.02, 0.02)}
 
 
-def blank(matter: list[vc.Mock]) -> vc.Calibration:
+def blank(samples: list[vc.Mock]) -> vc.Calibration:
     """A start with no knowledge in it, but for the ranges of the variables in bins that hold voids."""
     form = Multiplicity(TERMS, (0.0,) * len(TERMS), dict.fromkeys(VARIABLES, (-1.0, 1.0)), SHOT)
     values: dict[str, list] = {letter: [] for letter in VARIABLES}
-    for model in mock_models(matter, 0):
-        scale = model.prediction.scale(model.universe, model.tracers(1, 0), True, 2)[0]
+    for model in mock_models(samples, 0):
+        scale = model.prediction.scale(model.universe, model.tracers(0.8, 0), True, 2)[0]
         held = np.repeat(model.binned.counts > 0, scale.radius.size // len(model.binned.counts))
         for letter, variable in form.variables(scale).items():
             values[letter].append(np.broadcast_to(variable, scale.radius.shape).ravel()[held])
     spans = {k: tuple(np.percentile(np.concatenate(v), [0, 100]).round(3).tolist()) for k, v in values.items()}
+    spans["f"] = (-spans["f"][1], spans["f"][1])  # So that matter stays at zero when scaled.
     settings = {"recipe": "maximal", "overlap": "largest", "select": ()}
     form = dataclasses.replace(form, spans=spans)
     return vc.Calibration(form, np.eye(len(TERMS)), GENERIC_S, (0.2, 0.0), {"radius": (0, 0)}, settings, {})
@@ -50,18 +52,19 @@ def resolution_shift(calibration: vc.Calibration) -> np.ndarray:
 
 
 def default_calibration() -> vc.Calibration:
+    galaxies = mocks(measured(CALIBRATION, kind="galaxies", redshift_space=False))
     matter = mocks(measured(CALIBRATION, kind="matter", redshift_space=False))
-    text = "Matter in particle-mesh boxes of 512 Mpc/h (PySCo, 256³ particles and cells)"
-    fitted = blank(matter)
-    # The prior is centred on the start, so later passes remove its pull towards zero.
-    for _ in range(3):
-        fitted = vc.calibrate(matter, "multiplicity", start=dataclasses.replace(fitted, provenance={}), description=text)
+    text = "Matter and toy galaxies in particle-mesh boxes of 512 Mpc/h (PySCo, 256³ particles)"
+    fitted = blank(matter + galaxies)
+    # s is set on the multiplicity of matter alone, and the terms in bias take up what it leaves.
+    # The prior is centred on the start, so repeating a fit removes its pull towards zero.
+    for samples, target in [(matter, "multiplicity")] * 2 + [(galaxies, "s")] + [(matter + galaxies, "multiplicity")] * 3:
+        fitted = vc.calibrate(samples, target, start=dataclasses.replace(fitted, provenance={}), description=text)
 
-    toy = vc.calibrate(mocks(measured(CALIBRATION, kind="galaxies", redshift_space=False)), "s", start=fitted)
     distorted = mocks(measured(CALIBRATION, kind="galaxies", redshift_space=True))
-    rsd = vc.calibrate(distorted + mocks(measured(CALIBRATION, kind="matter", redshift_space=True)), "rsd", start=toy)
+    rsd = vc.calibrate(distorted + mocks(measured(CALIBRATION, kind="matter", redshift_space=True)), "rsd", start=fitted)
 
-    valid = fitted.valid | UNTESTED | {"b": rsd.valid["b"]}
+    valid = fitted.valid | UNTESTED
     for name in CALIBRATION[0].fixed:
         tested = [run.fixed[name] for run in CALIBRATION + OTHER_SHAPES]
         valid[name] = (min(tested), max(tested))
@@ -72,7 +75,7 @@ def default_calibration() -> vc.Calibration:
         "resolution": "the covariance includes the shift that 256 Mpc/h boxes ask for",
     }
     covariance = fitted.covariance + np.outer(shift, shift)
-    return dataclasses.replace(fitted, covariance=covariance, rsd=rsd.rsd, valid=valid, provenance=provenance)
+    return dataclasses.replace(fitted, covariance=covariance, s=GENERIC_S, rsd=rsd.rsd, valid=valid, provenance=provenance)
 
 
 def toy_galaxy_calibration(default: vc.Calibration) -> vc.Calibration:

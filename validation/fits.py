@@ -12,8 +12,8 @@ from voidcosmo.inference.sampling import anneal
 
 PRIORS = {"omegam": vc.Uniform(0.12, 0.6), "sigma8": vc.Uniform(0.4, 1.6)}
 MAIN = tuple(PRIORS)
-# The error of the boxes' measured bias is about 0.02.
-BIAS_ERROR = 0.03
+# The error of the boxes' measured bias is about 0.01.
+BIAS_ERROR = 0.02
 _TABLES: dict[str, Any] = {}
 
 

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import fft
 from suite import CALIBRATION, COUNTS, FINE_EDGES, RESOLUTION, RUNS, Run
 
 import voidcosmo as vc
@@ -49,6 +50,25 @@ def plans(run: Run, redshift: float) -> Iterator[Plan]:
         yield from [("matter", 2**20, -0.6, False)] * (redshift == 0.5)
 
 
+def load(folder: Path, run: Run, redshift: float) -> dict:
+    """A snapshot's samples, and the galaxies' bias: cross power over matter power, k < 0.08 h/Mpc.
+
+    The ratio is taken in shells of k. Mode by mode, a few weak modes would scatter it by 0.06.
+    """
+    stored = dict(np.load(folder / f"{run.name}_z{redshift:g}.npz"))
+    n = np.fft.fftfreq(128, 1 / 128)
+    modes = np.sqrt(n[:, None, None] ** 2 + n[:, None] ** 2 + n[:65] ** 2)
+    large = (modes > 0) & (modes < max(0.08 * run.side / (2 * np.pi), 5))
+
+    def transform(steps: NDArray) -> NDArray:
+        cells = np.ravel_multi_index(tuple((steps >> 9).T), (128,) * 3)
+        return fft.rfftn(np.bincount(cells, minlength=128**3).reshape(3 * [128]))[large] / len(steps)
+
+    g, m, shells = transform(stored["galaxies"]), transform(stored["matter"]), modes[large].astype(int) - 1
+    ratios = np.bincount(shells, (g * m.conj()).real) / np.bincount(shells, np.abs(m) ** 2)
+    return stored | {"bias": ratios[shells].mean()}
+
+
 def draw(stored: dict, kind: str, number: int, side: float) -> tuple[NDArray, NDArray, float]:
     """Positions, velocities and linear bias. Mixed tracers are half matter and half galaxies."""
     parts = ["matter", "galaxies"] if kind == "mixed" else [kind]
@@ -61,7 +81,7 @@ def draw(stored: dict, kind: str, number: int, side: float) -> tuple[NDArray, ND
 
 def count(run: Run, folder: Path) -> Iterator[dict]:
     for redshift in run.redshifts:
-        stored = dict(np.load(folder / f"{run.name}_z{redshift:g}.npz"))
+        stored = load(folder, run, redshift)
         for kind, number, threshold, distorted in plans(run, redshift):
             positions, velocities, bias = draw(stored, kind, number, run.side)
             tracers = vc.Tracers(positions, run.side, redshift, velocities=velocities)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import mock_survey
 import numpy as np
-from measure import draw
+from measure import draw, load
 from suite import COUNTS, HELD_OUT, RUNS, Run
 
 import voidcosmo as vc
@@ -30,7 +30,7 @@ def stored(voids: vc.Voids) -> dict:
 def measure(run: Run, folder: Path) -> dict:
     """The fiducial Ω_m is too high in every box, so that its effect cannot average away."""
     rng, result = np.random.default_rng(run.seed), {}
-    snapshots = [dict(np.load(folder / f"{run.name}_z{z:g}.npz")) for z in SHELLS]
+    snapshots = [load(folder, run, z) for z in SHELLS]
     common = {"redshift_range": mock_survey.REDSHIFT_RANGE, "fiducial": {"omegam": run.omegam + FIDUCIAL_ERROR}}
     for kind, number in TRACERS.items():
         drawn = [draw(snapshot, kind, number, run.side) for snapshot in snapshots]

@@ -17,7 +17,7 @@ import camb
 import numpy as np
 from numpy.typing import NDArray
 from pm_force import Force
-from scipy import fft, ndimage
+from scipy import ndimage
 from suite import RUNS, Run
 
 SIDE = 256
@@ -35,28 +35,19 @@ def linear_power(run: Run) -> NDArray[np.float64]:
     return np.c_[k, power[0] * (run.sigma8 / results.get_sigma8_0()) ** 2]
 
 
-def draw(run: Run, positions: NDArray, velocities: NDArray, rng: np.random.Generator) -> dict:
+def draw(positions: NDArray, velocities: NDArray, rng: np.random.Generator) -> dict:
     """Matter and galaxies in random order, so that any leading rows are a fair dilution.
 
     A galaxy is a particle, drawn with a weight that cuts off below twice the mean density.
     """
     index = (positions * SIDE).astype(np.int32) % SIDE
     cells = (index[:, 0] * SIDE + index[:, 1]) * SIDE + index[:, 2]
-
-    def on_mesh(weights: NDArray | None) -> NDArray:
-        mesh = np.bincount(cells, weights, SIDE**3).astype(np.float32).reshape((SIDE,) * 3)
-        return mesh / np.float32(mesh.mean(dtype=np.float64))
-
-    matter = on_mesh(None)
+    matter = np.bincount(cells, minlength=SIDE**3).astype(np.float32).reshape((SIDE,) * 3)
     rho = ndimage.gaussian_filter(matter, 0.6, mode="wrap").ravel()[cells]
     weight = rho**0.15 / (1 + (2 / rho) ** 3)
     chosen = rng.random(len(weight)) < weight * (GALAXIES / weight.sum(dtype=np.float64))
 
-    n = np.fft.fftfreq(SIDE, 1 / SIDE)
-    modes = np.sqrt(n[:, None, None] ** 2 + n[:, None] ** 2 + n[: SIDE // 2 + 1] ** 2)
-    large = (modes > 0) & (modes < max(0.08 * run.side / (2 * np.pi), 5))
-    g, m = fft.rfftn(on_mesh(chosen))[large], fft.rfftn(matter)[large]
-    sample = {"bias": np.mean((g * m.conj()).real / np.abs(m) ** 2)}
+    sample = {}
     for kind, rows in [
         ("matter", rng.choice(len(positions), MATTER, replace=False)),
         ("galaxies", rng.permutation(np.flatnonzero(chosen))),
@@ -78,7 +69,7 @@ def simulate(run: Run, folder: Path, fast_force: bool = True) -> None:
 
     def keep(positions: NDArray, velocities: NDArray, param: Any) -> None:
         z = redshifts[param["i_snap"] - 1]
-        sample = draw(run, positions, velocities * np.float32(100 * run.side * (1 + z)), rng)
+        sample = draw(positions, velocities * np.float32(100 * run.side * (1 + z)), rng)
         np.savez(folder / f"{run.name}.part.npz", **sample)
         (folder / f"{run.name}.part.npz").replace(folder / f"{run.name}_z{z:g}.npz")
 

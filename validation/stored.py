@@ -37,8 +37,8 @@ class Measured:
         first = np.flatnonzero((FINE_EDGES > 0.999 * LEAST_SEPARATIONS) & (edges > least_radius))[0]
         if len(self.counts) <= first:
             return None
-        bins = (len(self.counts) - 1 - first) // MERGE + 2
-        fine = np.pad(self.counts, (0, 2 * MERGE))[first : first + MERGE * bins]
+        bins = (len(self.counts) - 1 - first) // MERGE + 3
+        fine = np.pad(self.counts, (0, 3 * MERGE))[first : first + MERGE * bins]
         return vc.Counts(
             edges[first::MERGE][: bins + 1], fine.reshape(bins, MERGE).sum(axis=1),
             volume=self.run.side**3, redshift=self.z, threshold=self.threshold,

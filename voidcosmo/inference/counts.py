@@ -99,7 +99,7 @@ def _automatic_edges(voids: Voids, least: float, r_max: float, bins: int | None)
             "Use a shallower threshold, more tracers or a larger volume."
         )
     # Empty bins past the largest void count too.
-    span = np.log(voids.radii.max() / least) + 2 * BIN_WIDTH
+    span = np.log(voids.radii.max() / least) + 3 * BIN_WIDTH
     if bins is None:
         edges = least * np.exp(BIN_WIDTH * np.arange(int(span / BIN_WIDTH) + 1))
     else:

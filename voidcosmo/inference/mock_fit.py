@@ -14,6 +14,7 @@ from .counts import Binned
 from .prediction import Prediction
 
 TRACER_PARAMETERS = ("s", "rsd")
+LEAST_JACKKNIFE = 12
 
 
 def deviance(counts: Array, expected: Array) -> Array:
@@ -90,13 +91,12 @@ class MockFit:
         """
         groups, data = list(self.simulations.values()), self.curvatures.sum(axis=0)[part, part]
         prior = self.prior[part, part]
-        if len(groups) < max(len(data) + 4, 8):
+        if len(groups) < LEAST_JACKKNIFE:
             return np.linalg.inv(prior + data * len(groups) / len(self.mocks))
         shifts = np.array([self.shift_without(rows)[part] for rows in groups])
         jackknife = np.atleast_2d(np.cov(shifts.T, ddof=0)) * (len(groups) - 1)
-        # The jackknife cannot see directions that only the prior holds.
-        inverse = np.linalg.inv(prior + data)
-        return jackknife + inverse @ prior @ inverse
+        # The jackknife misses some directions, which the Poisson covariance keeps open.
+        return jackknife + np.linalg.inv(prior + data)
 
     def scatter(self, index: int) -> float:
         """The variance of one parameter from mock to mock, beyond noise (DerSimonian & Laird 1986)."""

@@ -20,7 +20,7 @@ def calibration_residuals(calibration: Calibration) -> Figure:
 
     edges = np.linspace(nu[counts > 0].min(), nu[counts > 0].max(), 15)
     found, model = (np.histogram(nu, edges, weights=values)[0] for values in (counts, expected))
-    full = model > 5
+    full = model > min(30, model.max() / 4)
     stack.errorbar(((edges[1:] + edges[:-1]) / 2)[full], found[full] / model[full] - 1, model[full] ** -0.5, fmt="o", color=colour(0))
     stack.set(xlabel=r"$\nu$", ylabel="counts / model − 1", title="all mocks together")
 

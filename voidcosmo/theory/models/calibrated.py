@@ -16,8 +16,9 @@ import numpy as np
 from ...checks import Array
 from .scale import Scale, volume
 
-# The variables, by letter: ν, the share of its variance that is shot noise, δ_L, and -dlnσ/dlnR.
-VARIABLES = "nqds"
+# The variables, by letter: ν, the share of its variance that is shot noise, δ_L, -dlnσ/dlnR, and
+# 1 - 1/F, which is zero for matter.
+VARIABLES = "nqdsf"
 
 
 @dataclass(frozen=True)
@@ -32,20 +33,21 @@ class Multiplicity:
     def variables(self, scale: Scale) -> dict[str, Array]:
         noise = self.shot * scale.shot_noise
         total = scale.sigma**2 + noise
-        values = (-scale.linear_contrast / np.sqrt(total), noise / total, scale.linear_contrast, scale.slope)
+        biased = np.maximum(1 - scale.matter_contrast / scale.threshold, 0)
+        values = (-scale.linear_contrast / np.sqrt(total), noise / total, scale.linear_contrast, scale.slope, biased)
         return dict(zip(VARIABLES, values, strict=True))
 
     def __call__(self, scale: Scale) -> tuple[Array, Array]:
         """dn/dlnR in (h/Mpc)³, and the x_i along the first axis."""
         raw = self.variables(scale)
         scaled = {k: (2 * raw[k] - high - low) / (high - low) for k, (low, high) in self.spans.items()}
-        # Outside the fitted range only the linear terms go on, so that nothing runs away.
+        # Outside the fitted range only the term linear in ν goes on, so that nothing runs away.
         held = {k: np.clip(value, -1, 1) for k, value in scaled.items()}
         nu, noise = raw["n"], raw["q"]
         features = np.ones((len(self.terms), *nu.shape))
         for feature, term in zip(features, self.terms, strict=True):
             for letter in term:
-                feature *= (scaled if len(term) == 1 else held)[letter]
+                feature *= (scaled if term == "n" else held)[letter]
         exponent = np.tensordot(self.coefficients, features, 1) - nu * nu / 2
         rise = scale.slope * (1 - noise) + 1.5 * noise
         return nu * rise / volume(scale.radius) * np.exp(exponent), features
