@@ -27,7 +27,9 @@ def holey(seed, number=6000, size=100.0, holes=12):
     rng, size = np.random.default_rng(seed), np.broadcast_to(size, 3)
     points, centres = rng.random((number, 3)) * size, rng.random((holes, 3)) * size
     for centre, radius in zip(centres, rng.uniform(0.08, 0.18, holes) * size.min(), strict=True):
-        points = points[(distances(points, centre, size) > radius) | (rng.random(len(points)) < 0.05)]
+        points = points[
+            (distances(points, centre, size) > radius) | (rng.random(len(points)) < 0.05)
+        ]
     return points, centres
 
 
@@ -54,11 +56,15 @@ def expected_counts(edges, cosmology, volume, **options):
 
 
 @functools.cache
-def made_up_counts(sigma8=0.8, b=1.0, redshift=0.5, density=0.0156, volume=1.3e8, model="calibrated", seed=None):
+def made_up_counts(
+    sigma8=0.8, b=1.0, redshift=0.5, density=0.0156, volume=1.3e8, model="calibrated", seed=None
+):
     """Counts that follow a model at omegam = 0.3: rounded, or with Poisson noise if given a seed."""
     edges = 3 * density ** (-1 / 3) * np.exp(0.1 * np.arange(11))
     cosmology = vc.Cosmology(0.3, sigma8, **FIXED)
-    mean = expected_counts(edges, cosmology, volume, redshift=redshift, model=model, b=b, tracer_density=density)
+    mean = expected_counts(
+        edges, cosmology, volume, redshift=redshift, model=model, b=b, tracer_density=density
+    )
     counts = np.rint(mean) if seed is None else np.random.default_rng(seed).poisson(mean)
     return vc.Counts(edges, counts, volume=volume, redshift=redshift, tracer_density=density)
 
@@ -82,14 +88,20 @@ def gadget_bytes(by_type, box, order="<", labelled=False, precision="f4", files=
     struct.pack_into(f"{order}2d", header, 72, 1 / (1 + redshift), redshift)
     struct.pack_into(f"{order}id", header, 124, files, box)
     struct.pack_into(f"{order}6I", header, 168, 0, 77, 228, 9, 0, 1)
-    positions = np.concatenate([by_type[kind] for kind in sorted(by_type)]).astype(order + precision)
+    positions = np.concatenate([by_type[kind] for kind in sorted(by_type)]).astype(
+        order + precision
+    )
     blocks = {
         b"HEAD": bytes(header), b"POS ": positions.tobytes(),
         b"VEL ": np.full_like(positions, 100).tobytes(), b"ID  ": bytes(4 * len(positions)),
     }  # fmt: skip
 
     def record(payload):
-        return struct.pack(f"{order}I", len(payload)) + payload + struct.pack(f"{order}I", len(payload))
+        return (
+            struct.pack(f"{order}I", len(payload))
+            + payload
+            + struct.pack(f"{order}I", len(payload))
+        )
 
     return b"".join(
         record(name + struct.pack(f"{order}I", len(payload) + 8)) * labelled + record(payload)

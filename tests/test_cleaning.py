@@ -19,15 +19,25 @@ SEEDS = np.vstack([HOLLOWS, np.random.default_rng(1).random((300, 3)) * 100])
 @pytest.mark.parametrize("options", [{}, {"recipe": "paper"}, {"minima": True}, {"weighted": True}])
 def test_order_and_threads_change_nothing(options):
     options, rng = dict(options), np.random.default_rng(2)
-    minima, weights = options.pop("minima", False), rng.random(len(POINTS)) if options.pop("weighted", False) else None
+    minima, weights = (
+        options.pop("minima", False),
+        rng.random(len(POINTS)) if options.pop("weighted", False) else None,
+    )
     rows, order = rng.permutation(len(POINTS)), rng.permutation(len(SEEDS))
-    first = vc.clean(vc.Tracers(POINTS, 100, weights=weights), None if minima else vc.Voids(SEEDS), threads=1, **options)
+    first = vc.clean(
+        vc.Tracers(POINTS, 100, weights=weights),
+        None if minima else vc.Voids(SEEDS),
+        threads=1,
+        **options,
+    )
     shuffled = vc.Tracers(POINTS[rows], 100, weights=None if weights is None else weights[rows])
     second = vc.clean(shuffled, None if minima else vc.Voids(SEEDS[order]), threads=3, **options)
     assert len(first) > 5 and first.record == second.record
     np.testing.assert_array_equal(first.centres, second.centres)
     np.testing.assert_array_equal(first.radii, second.radii)
-    np.testing.assert_array_equal(first.input_index, second.input_index if minima else order[second.input_index])
+    np.testing.assert_array_equal(
+        first.input_index, second.input_index if minima else order[second.input_index]
+    )
 
 
 @pytest.mark.parametrize("recipe", ["paper", "maximal"])
@@ -42,7 +52,10 @@ def test_translation_changes_nothing(recipe, wrap):
 
 
 def density_within(centres, radii):
-    inside = [(distances(POINTS, c, 100) < r).sum() for c, r in zip(centres, np.broadcast_to(radii, len(centres)), strict=True)]
+    inside = [
+        (distances(POINTS, c, 100) < r).sum()
+        for c, r in zip(centres, np.broadcast_to(radii, len(centres)), strict=True)
+    ]
     return np.array(inside) / (len(POINTS) / 1e6 * 4 / 3 * np.pi * np.power(radii, 3))
 
 
@@ -54,7 +67,15 @@ def test_each_selection_test_matches_its_definition(test):
         "central-density": density_within(SEEDS, 2 * (1e6 / len(POINTS)) ** (1 / 3)) < 0.3,
         "contrast": density_within(SEEDS, 1.5 * sizes) >= 1.2 * density_within(SEEDS, sizes),
     }[test]
-    cleaned = vc.clean(TRACERS, vc.Voids(SEEDS, sizes), recipe="paper", select=[test], r_min=4, r_max=25, min_contrast=1.2)
+    cleaned = vc.clean(
+        TRACERS,
+        vc.Voids(SEEDS, sizes),
+        recipe="paper",
+        select=[test],
+        r_min=4,
+        r_max=25,
+        min_contrast=1.2,
+    )
     assert cleaned.record.removed[test] == (~passed).sum() > 0
     assert passed[cleaned.input_index].all()
     assert cleaned.record.started - sum(cleaned.record.removed.values()) == len(cleaned)
@@ -72,14 +93,21 @@ def test_each_selection_test_matches_its_definition(test):
 )
 def test_overlap_rules_keep_the_void_that_they_name(rule, column, sign):
     rng = np.random.default_rng(4)
-    voids = vc.Voids(SEEDS, central_density=rng.random(len(SEEDS)), contrast=1 + rng.random(len(SEEDS)))
+    voids = vc.Voids(
+        SEEDS, central_density=rng.random(len(SEEDS)), contrast=1 + rng.random(len(SEEDS))
+    )
     options = {"recipe": "paper", "select": (), "r_min": 3, "densities": "catalogue"}
     every, kept = vc.clean(TRACERS, voids, overlap="none", **options), []
     for row in np.argsort(sign * getattr(every, column)):
-        if (distances(every.centres[kept], every.centres[row], 100) >= every.radii[kept] + every.radii[row]).all():
+        if (
+            distances(every.centres[kept], every.centres[row], 100)
+            >= every.radii[kept] + every.radii[row]
+        ).all():
             kept.append(row)
     assert 5 < len(kept) < len(every)
-    np.testing.assert_array_equal(vc.clean(TRACERS, voids, overlap=rule, **options).input_index, every.input_index[kept])
+    np.testing.assert_array_equal(
+        vc.clean(TRACERS, voids, overlap=rule, **options).input_index, every.input_index[kept]
+    )
 
 
 def test_a_planted_void_is_found_from_off_centre():
@@ -96,7 +124,9 @@ def test_counts_do_not_depend_on_the_starting_points():
     tracers = demo_tracers()
     minima = vc.clean(tracers)
     many = vc.clean(tracers, vc.Voids(np.random.default_rng(0).random((15_000, 3)) * 512))
-    first, second = ((voids.radii > 3 * voids.record.region.separations[0]).sum() for voids in (minima, many))
+    first, second = (
+        (voids.radii > 3 * voids.record.region.separations[0]).sum() for voids in (minima, many)
+    )
     assert first > 150 and abs(first - second) < 0.6 * np.sqrt(first)
 
 
@@ -108,7 +138,9 @@ def test_usable_volume_between_walls():
 def test_profile_matches_brute_force():
     cleaned = vc.clean(TRACERS)
     profile = vc.stacked_profile(TRACERS, cleaned, reach=2, bins=8)
-    assert profile.enclosed[5] == pytest.approx(density_within(cleaned.centres, 1.5 * cleaned.radii).mean())
+    assert profile.enclosed[5] == pytest.approx(
+        density_within(cleaned.centres, 1.5 * cleaned.radii).mean()
+    )
     assert profile.enclosed[3] == pytest.approx(0.3, abs=0.03)
 
 
@@ -123,10 +155,13 @@ def test_profile_matches_brute_force():
         (lambda: vc.clean(TRACERS, vc.Voids(SEEDS * 0.7)), "length unit"),
         (lambda: vc.clean(TRACERS, vc.Voids(SEEDS - 50)), "same origin"),
         (lambda: vc.clean(vc.Tracers(POINTS, 140)), "only part of the box"),
-        (lambda: vc.clean(TRACERS, vc.Voids(SEEDS), densities="catalogue", recipe="paper"), "central_density column"),
+        (
+            lambda: vc.clean(TRACERS, vc.Voids(SEEDS), densities="catalogue", recipe="paper"),
+            "central_density column",
+        ),
         (lambda: vc.Tracers(POINTS * 1000, 100), "kpc/h"),
         (lambda: vc.Tracers(POINTS), "no box size"),
-        (lambda: vc.Tracers(np.where(POINTS == POINTS[7, 1], np.nan, POINTS), 100), "row 8.*NaN"),
+        (lambda: vc.Tracers(np.where(POINTS[7, 1] == POINTS, np.nan, POINTS), 100), "row 8.*NaN"),
     ],
 )
 def test_bad_input_is_refused(call, message):

@@ -16,17 +16,47 @@ VAST = "sdss_dr7/VoidFinder-nsa_v1_0_1_{}_comoving_{}.txt"
     ("name", "options", "rows", "box", "first"),
     [
         ("gadget/test_g2_snap.0", KPC, 4096, 3, (0.30091702, 1.0384727, 0.6869652)),
-        ("gadget/test_g2_snap.1", KPC | {"particle_type": 0}, 4039, 3, (0.05331897, 0.17784364, 0.12822311)),
-        ("gadget/lcdm_gas_bigendian.dat", KPC | {"box": 50}, 32768, 50, (49.621855, 49.605508, 0.50977087)),
-        ("gadget/gassphere_littleendian.dat", {"length_unit": "Mpc/h", "box": 2}, 1472, 2, (-0.0713373, -0.3566864, -0.9273847)),
+        (
+            "gadget/test_g2_snap.1",
+            KPC | {"particle_type": 0},
+            4039,
+            3,
+            (0.05331897, 0.17784364, 0.12822311),
+        ),
+        (
+            "gadget/lcdm_gas_bigendian.dat",
+            KPC | {"box": 50},
+            32768,
+            50,
+            (49.621855, 49.605508, 0.50977087),
+        ),
+        (
+            "gadget/gassphere_littleendian.dat",
+            {"length_unit": "Mpc/h", "box": 2},
+            1472,
+            2,
+            (-0.0713373, -0.3566864, -0.9273847),
+        ),
         ("gadget/ic1.0", {}, 32768, 15, (0.02514079, 14.969117, 14.97456)),
         ("gadget/snapshot_001", {}, 32768, 15, (0.36393625, 0.23155441, 0.38565094)),
         ("hdf5/reduced_snap_247.hdf5", {}, 12515, 1000, (398.9743866, 211.6649924, 629.966188)),
         ("haloes/out_13.list", {}, 4, 50, (10.25137, 4.6969, 33.75423)),
         ("haloes/out_14.list", {}, 11, 50, (9.93615, 4.40202, 33.90779)),
         ("haloes/really_consistent_14.list", {"box": 50}, 4, 50, (9.93615, 4.40202, 33.90779)),
-        ("haloes/tiny.000640.z2.964.AHF_halos", {"box": 33.6315, "hosts_only": True}, 9, 33.6315, (18.494386, 24.53041, 15.21932)),
-        ("haloes/dummy_halocat_0.07812.list", {"hosts_only": True}, 432, 250, (34.06759, 42.10438, 19.55492)),
+        (
+            "haloes/tiny.000640.z2.964.AHF_halos",
+            {"box": 33.6315, "hosts_only": True},
+            9,
+            33.6315,
+            (18.494386, 24.53041, 15.21932),
+        ),
+        (
+            "haloes/dummy_halocat_0.07812.list",
+            {"hosts_only": True},
+            432,
+            250,
+            (34.06759, 42.10438, 19.55492),
+        ),
         ("cbl/v4.0/tracers_catalogue.txt", {"box": 100}, 41706, 100, (22.3848, 98.72854, 77.76584)),
     ],
 )
@@ -40,13 +70,19 @@ def test_tracers(shared, name, options, rows, box, first):
     ("name", "rows", "first"),
     [
         ("sdss_dr7/vollim_dr7_cbp_102709.fits", 120606, (171.59215, -1.054439, 0.077352)),
-        ("mocks/Mr19_mock_northonly.rdcz.ff", 84383, (178.4508748, 67.0111177, 19905.28514 / 299792.458)),
+        (
+            "mocks/Mr19_mock_northonly.rdcz.ff",
+            84383,
+            (178.4508748, 67.0111177, 19905.28514 / 299792.458),
+        ),
     ],
 )
 def test_galaxies_on_the_sky(shared, name, rows, first):
     galaxies = vc.read_tracers(shared / "public" / name)
     assert len(galaxies) == rows
-    np.testing.assert_allclose([galaxies.ra[0], galaxies.dec[0], galaxies.redshift[0]], first, rtol=1e-6)
+    np.testing.assert_allclose(
+        [galaxies.ra[0], galaxies.dec[0], galaxies.redshift[0]], first, rtol=1e-6
+    )
 
 
 @pytest.mark.parametrize(
@@ -69,7 +105,11 @@ def test_galaxies_on_the_sky(shared, name, rows, first):
 def test_voids(shared, cli, name, rows, radius):
     voids = vc.read_voids(shared / "public" / name)
     assert len(voids) == rows
-    assert voids.radii[0] == pytest.approx(radius, abs=1e-4) if radius else voids.centres[0, 0] == 993.5563
+    assert (
+        voids.radii[0] == pytest.approx(radius, abs=1e-4)
+        if radius
+        else voids.centres[0, 0] == 993.5563
+    )
     assert "format:" in cli("info", shared / "public" / name)
 
 
@@ -90,7 +130,10 @@ def test_refusals(shared, read, name, reason):
 
 def test_masks(shared):
     galaxies = vc.read_tracers(shared / "public/sdss_dr7/vollim_dr7_cbp_102709.fits")
-    for name, inside in [("vollim_dr7_cbp_102709_mask.npy", 120606), ("NSA_main_mask_derived.npy", 120605)]:
+    for name, inside in [
+        ("vollim_dr7_cbp_102709_mask.npy", 120606),
+        ("NSA_main_mask_derived.npy", 120605),
+    ]:
         mask = read_mask(shared / "public/sdss_dr7" / name)
         assert (mask.completeness(galaxies.ra, galaxies.dec) > 0).sum() == inside
     for cap, area in [("North", 7561.8), ("South", 2881.3)]:

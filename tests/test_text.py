@@ -13,7 +13,10 @@ POINTS = np.random.default_rng(0).uniform(0, 100, (300, 3)).round(4)
 
 
 def table(header="x y z", separator=" ", number="{:.4f}".format, points=POINTS):
-    return "\n".join([header] * bool(header) + [separator.join(map(number, row)) for row in points]) + "\n"
+    return (
+        "\n".join([header] * bool(header) + [separator.join(map(number, row)) for row in points])
+        + "\n"
+    )
 
 
 def comma(value):
@@ -45,17 +48,22 @@ SAVED = {
     "a row of units": table("x,y,z\nkpc/h,kpc/h,kpc/h", ",", points=POINTS * 1000),
     "units in a remark": table("# positions in kpc/h", points=POINTS * 1000),
     "other order": table("# Z id X Y", points=np.c_[POINTS[:, 2], np.arange(300), POINTS[:, :2]]),
-    "text column": "name,x,y,z\n" + "".join(f'"NGC {n}, b",{x},{y},{z}\n' for n, (x, y, z) in enumerate(POINTS)),
+    "text column": "name,x,y,z\n"
+    + "".join(f'"NGC {n}, b",{x},{y},{z}\n' for n, (x, y, z) in enumerate(POINTS)),
 }
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252", "gzip"])
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252", "gzip"]
+)
 @pytest.mark.parametrize("name", SAVED)
 def test_ordinary_files_read_alike(tmp_path, name, encoding):
     path = tmp_path / "mes données.dat"
     for ending in ("\n", "\r\n", "\r"):
         text = SAVED[name].replace("\n", ending)
-        path.write_bytes(gzip.compress(text.encode()) if encoding == "gzip" else text.encode(encoding))
+        path.write_bytes(
+            gzip.compress(text.encode()) if encoding == "gzip" else text.encode(encoding)
+        )
         np.testing.assert_allclose(vc.read_tracers(path, box=100).positions, POINTS, atol=1e-9)
 
 
@@ -94,9 +102,17 @@ def test_damaged_or_ambiguous_files_are_refused(tmp_path, text, message):
 
 
 def test_columns_by_number_by_name_and_in_other_units(tmp_path):
-    (path := tmp_path / "wide.txt").write_text(table("a b c d e f", points=np.c_[POINTS / 0.7, POINTS]))
-    for options in [{"columns": (3, 4, 5)}, {"columns": ["D", "e", "f"]}, {"columns": {"z": 2, "x": 0, "y": 1}, "length_unit": "Mpc", "h": 0.7}]:
-        np.testing.assert_allclose(vc.read_tracers(path, box=100, **options).positions, POINTS, atol=1e-4)
+    (path := tmp_path / "wide.txt").write_text(
+        table("a b c d e f", points=np.c_[POINTS / 0.7, POINTS])
+    )
+    for options in [
+        {"columns": (3, 4, 5)},
+        {"columns": ["D", "e", "f"]},
+        {"columns": {"z": 2, "x": 0, "y": 1}, "length_unit": "Mpc", "h": 0.7},
+    ]:
+        np.testing.assert_allclose(
+            vc.read_tracers(path, box=100, **options).positions, POINTS, atol=1e-4
+        )
 
 
 def test_subsampling_is_seeded_and_the_same_for_any_format(tmp_path):
@@ -114,5 +130,10 @@ def test_subsampling_is_seeded_and_the_same_for_any_format(tmp_path):
 def test_settings_and_counts_in_other_encodings(tmp_path, encoding):
     (tmp_path / "a.toml").write_bytes('# été\r\noutput = "é"\rseed = 1\r\n'.encode(encoding))
     assert read_toml(tmp_path / "a.toml") == {"output": "é", "seed": 1}
-    (tmp_path / "n.csv").write_bytes("Tableau 1\r\nN;R_min [Mpc/h];R_max\r\n30;10,5;12\r\n4;12;15,5\r\n".encode(encoding))
-    assert [values.tolist() for values in read_counts(tmp_path / "n.csv")] == [[10.5, 12, 15.5], [30, 4]]
+    (tmp_path / "n.csv").write_bytes(
+        "Tableau 1\r\nN;R_min [Mpc/h];R_max\r\n30;10,5;12\r\n4;12;15,5\r\n".encode(encoding)
+    )
+    assert [values.tolist() for values in read_counts(tmp_path / "n.csv")] == [
+        [10.5, 12, 15.5],
+        [30, 4],
+    ]

@@ -8,7 +8,10 @@ from suite import DEMO
 import voidcosmo as vc
 
 # Tracer density, bias and redshift.
-SETUPS = {"Matter": (2**21 / 512**3, 1.0, 0.0), "Galaxies": (4e5 / 512**3, vc.Gaussian(1.97, 0.05), 0.5)}
+SETUPS = {
+    "Matter": (2**21 / 512**3, 1.0, 0.0),
+    "Galaxies": (4e5 / 512**3, vc.Gaussian(1.97, 0.05), 0.5),
+}
 
 
 def truth_ranks(setup: str, sets: int, seed: int = 0) -> np.ndarray:
@@ -29,7 +32,9 @@ def truth_ranks(setup: str, sets: int, seed: int = 0) -> np.ndarray:
     truths = maker.prior_transform(rng.random((sets, len(maker.names))))
     truths[:, :2] = rng.uniform((0.22, 0.68), (0.42, 0.95), (sets, 2))
     ranks = []
-    for truth, counts in zip(truths, maker._likelihood.simulate(maker._expected(truths), rng)[0], strict=True):
+    for truth, counts in zip(
+        truths, maker._likelihood.simulate(maker._expected(truths), rng)[0], strict=True
+    ):
         points, weights = weighted_draws(fit_to(counts), rng.integers(2**31))
         ranks.append(weights @ (points[:, :2] < truth[:2]))
     return np.array(ranks)
@@ -43,5 +48,19 @@ def tables(sets: int = 300) -> dict[str, str]:
     rows = []
     for setup in SETUPS:
         ranks = truth_ranks(setup, sets)
-        rows.append([setup, str(sets), *(f"{covered(ranks, level)[n]:.1%}" for n in range(len(MAIN)) for level in (0.683, 0.95))])
-    return {"coverage": markdown(["Tracers", "Data sets", "Ω_m, 68%", "Ω_m, 95%", "σ_8, 68%", "σ_8, 95%"], rows)}
+        rows.append(
+            [
+                setup,
+                str(sets),
+                *(
+                    f"{covered(ranks, level)[n]:.1%}"
+                    for n in range(len(MAIN))
+                    for level in (0.683, 0.95)
+                ),
+            ]
+        )
+    return {
+        "coverage": markdown(
+            ["Tracers", "Data sets", "Ω_m, 68%", "Ω_m, 95%", "σ_8, 68%", "σ_8, 95%"], rows
+        )
+    }

@@ -1,6 +1,6 @@
 """Fit the two calibrations that come with the package, from the committed counts.
 
-    python validation/fit_calibration.py
+python validation/fit_calibration.py
 """
 
 import dataclasses
@@ -17,7 +17,24 @@ from voidcosmo.theory.models.calibrated import VARIABLES, Multiplicity
 
 DATA = Path(__file__).parents[1] / "voidcosmo" / "data"
 # The terms and c were chosen by leave-one-box-out deviance on the calibration boxes alone.
-TERMS = ("", "n", "q", "d", "s", "nn", "nq", "nd", "qd", "nqd", "nds", "nqq", "nqs", "qdd", "qds", "qqq")
+TERMS = (
+    "",
+    "n",
+    "q",
+    "d",
+    "s",
+    "nn",
+    "nq",
+    "nd",
+    "qd",
+    "nqd",
+    "nds",
+    "nqq",
+    "nqs",
+    "qdd",
+    "qds",
+    "qqq",
+)
 TERMS += ("f", "nf", "qf", "nnf", "nqf")
 SHOT = 0.7
 # Galaxies' s is not known without mocks of them.
@@ -35,20 +52,29 @@ def blank(samples: list[vc.Mock]) -> vc.Calibration:
         held = np.repeat(model.binned.counts > 0, scale.radius.size // len(model.binned.counts))
         for letter, variable in form.variables(scale).items():
             values[letter].append(np.broadcast_to(variable, scale.radius.shape).ravel()[held])
-    spans = {k: tuple(np.percentile(np.concatenate(v), [0, 100]).round(3).tolist()) for k, v in values.items()}
+    spans = {
+        k: tuple(np.percentile(np.concatenate(v), [0, 100]).round(3).tolist())
+        for k, v in values.items()
+    }
     spans["f"] = (-spans["f"][1], spans["f"][1])  # So that matter stays at zero when scaled.
     settings = {"recipe": "maximal", "overlap": "largest", "select": ()}
     form = dataclasses.replace(form, spans=spans)
-    return vc.Calibration(form, np.eye(len(TERMS)), GENERIC_S, (0.2, 0.0), {"radius": (0, 0)}, settings, {})
+    return vc.Calibration(
+        form, np.eye(len(TERMS)), GENERIC_S, (0.2, 0.0), {"radius": (0, 0)}, settings, {}
+    )
 
 
 def resolution_shift(calibration: vc.Calibration) -> np.ndarray:
     """The change in the constant term, and in that in ν, that boxes of twice the resolution ask for."""
-    fine = mocks(measured(run for run in RESOLUTION if run.side < 512), calibration.valid["radius"][0])
+    fine = mocks(
+        measured(run for run in RESOLUTION if run.side < 512), calibration.valid["radius"][0]
+    )
     form = calibration.multiplicity
     start = np.array([*form.coefficients, 1.0, 0.0])
     free = np.array([term in ("", "n") for term in form.terms] + [False] * 2)
-    return (MockFit(mock_models(fine, 0), form, start, np.ones(len(start)), free).vector - start)[:-2]
+    return (MockFit(mock_models(fine, 0), form, start, np.ones(len(start)), free).vector - start)[
+        :-2
+    ]
 
 
 def default_calibration() -> vc.Calibration:
@@ -58,11 +84,21 @@ def default_calibration() -> vc.Calibration:
     fitted = blank(matter + galaxies)
     # s is set on the multiplicity of matter alone, and the terms in bias take up what it leaves.
     # The prior is centred on the start, so repeating a fit removes its pull towards zero.
-    for samples, target in [(matter, "multiplicity")] * 2 + [(galaxies, "s")] + [(matter + galaxies, "multiplicity")] * 3:
-        fitted = vc.calibrate(samples, target, start=dataclasses.replace(fitted, provenance={}), description=text)
+    for samples, target in (
+        [(matter, "multiplicity")] * 2
+        + [(galaxies, "s")]
+        + [(matter + galaxies, "multiplicity")] * 3
+    ):
+        fitted = vc.calibrate(
+            samples, target, start=dataclasses.replace(fitted, provenance={}), description=text
+        )
 
     distorted = mocks(measured(CALIBRATION, kind="galaxies", redshift_space=True))
-    rsd = vc.calibrate(distorted + mocks(measured(CALIBRATION, kind="matter", redshift_space=True)), "rsd", start=fitted)
+    rsd = vc.calibrate(
+        distorted + mocks(measured(CALIBRATION, kind="matter", redshift_space=True)),
+        "rsd",
+        start=fitted,
+    )
 
     valid = fitted.valid | UNTESTED
     for name in CALIBRATION[0].fixed:
@@ -70,12 +106,17 @@ def default_calibration() -> vc.Calibration:
         valid[name] = (min(tested), max(tested))
     shift = resolution_shift(fitted)
     provenance = fitted.provenance | {
-        "boxes": {run.name: {"omegam": run.omegam, "sigma8": run.sigma8, "seed": run.seed} for run in CALIBRATION},
+        "boxes": {
+            run.name: {"omegam": run.omegam, "sigma8": run.sigma8, "seed": run.seed}
+            for run in CALIBRATION
+        },
         "rsd": "toy galaxies and matter of the same boxes, in redshift space",
         "resolution": "the covariance includes the shift that 256 Mpc/h boxes ask for",
     }
     covariance = fitted.covariance + np.outer(shift, shift)
-    return dataclasses.replace(fitted, covariance=covariance, s=GENERIC_S, rsd=rsd.rsd, valid=valid, provenance=provenance)
+    return dataclasses.replace(
+        fitted, covariance=covariance, s=GENERIC_S, rsd=rsd.rsd, valid=valid, provenance=provenance
+    )
 
 
 def toy_galaxy_calibration(default: vc.Calibration) -> vc.Calibration:
@@ -89,8 +130,14 @@ def main() -> None:
     toy = toy_galaxy_calibration(default)
     default.save(DATA / "calibration.json")
     toy.save(DATA / "toy_galaxies.json")
-    vc.plots.save(vc.plots.calibration_residuals(default), DATA.parents[1] / "docs" / "images" / "calibration.png")
-    print(f"rsd = {default.rsd[0]:.3f} +/- {default.rsd[1]:.3f}; toy galaxies' s = {toy.s[0]:.3f} +/- {toy.s[1]:.3f}")
+    vc.plots.save(
+        vc.plots.calibration_residuals(default),
+        DATA.parents[1] / "docs" / "images" / "calibration.png",
+    )
+    print(
+        f"rsd = {default.rsd[0]:.3f} +/- {default.rsd[1]:.3f}; toy galaxies' "
+        f"s = {toy.s[0]:.3f} +/- {toy.s[1]:.3f}"
+    )
 
 
 if __name__ == "__main__":

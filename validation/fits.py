@@ -31,7 +31,9 @@ def weighted_draws(fit: vc.Analysis, seed: int = 0) -> tuple[NDArray, NDArray]:
     points = anneal(fit, 64, rng)
     weights = np.full(len(points), 1 / len(points))
     for size in 1024 * 2 ** np.arange(7):
-        proposal = stats.multivariate_t(weights @ points, 1.2 * np.cov(points.T, aweights=weights), 5, seed=rng)
+        proposal = stats.multivariate_t(
+            weights @ points, 1.2 * np.cov(points.T, aweights=weights), 5, seed=rng
+        )
         points = proposal.rvs(size)
         logs = fit.log_posterior(points) - proposal.logpdf(points)
         weights = np.exp(logs - logs.max())
@@ -63,7 +65,9 @@ def pull_cells(fits: list[dict]) -> list[str]:
     return cells
 
 
-PULL_HEADS = [f"{name} {what}" for name in ("Ω_m", "σ_8") for what in ("mean pull", "scatter", "error")]
+PULL_HEADS = [
+    f"{name} {what}" for name in ("Ω_m", "σ_8") for what in ("mean pull", "scatter", "error")
+]
 
 
 def markdown(heads: list[str], rows: list[list[str]]) -> str:

@@ -62,9 +62,15 @@ def load(folder: Path, run: Run, redshift: float) -> dict:
 
     def transform(steps: NDArray) -> NDArray:
         cells = np.ravel_multi_index(tuple((steps >> 9).T), (128,) * 3)
-        return fft.rfftn(np.bincount(cells, minlength=128**3).reshape(3 * [128]))[large] / len(steps)
+        return fft.rfftn(np.bincount(cells, minlength=128**3).reshape(3 * [128]))[large] / len(
+            steps
+        )
 
-    g, m, shells = transform(stored["galaxies"]), transform(stored["matter"]), modes[large].astype(int) - 1
+    g, m, shells = (
+        transform(stored["galaxies"]),
+        transform(stored["matter"]),
+        modes[large].astype(int) - 1,
+    )
     ratios = np.bincount(shells, (g * m.conj()).real) / np.bincount(shells, np.abs(m) ** 2)
     return stored | {"bias": ratios[shells].mean()}
 
@@ -105,7 +111,9 @@ def main() -> None:
     for name in args.names:
         output = COUNTS / f"{name}.jsonl"
         if (args.folder / f"{name}_z0.npz").exists() and not output.exists():
-            rows = [json.dumps(row, separators=(",", ":")) for row in count(RUNS[name], args.folder)]
+            rows = [
+                json.dumps(row, separators=(",", ":")) for row in count(RUNS[name], args.folder)
+            ]
             output.write_text("\n".join(rows) + "\n")
             print(f"{name} counted", flush=True)
 

@@ -1,6 +1,6 @@
 """Cut mock surveys from the held-out boxes, clean them, and keep their counts.
 
-    python validation/measure_surveys.py FOLDER [NAME ...]
+python validation/measure_surveys.py FOLDER [NAME ...]
 """
 
 import argparse
@@ -24,27 +24,43 @@ def stored(voids: vc.Voids) -> dict:
     large = voids.radii > 2.9 * voids.record.region.separations.min()
     record = dataclasses.asdict(voids.record)
     record["region"]["usable"] = np.rint(record["region"]["usable"]).astype(int)
-    return {"radii": voids.radii[large].round(3), "redshifts": voids.redshift[large].round(5), "record": record}
+    return {
+        "radii": voids.radii[large].round(3),
+        "redshifts": voids.redshift[large].round(5),
+        "record": record,
+    }
 
 
 def measure(run: Run, folder: Path) -> dict:
     """The fiducial Ω_m is too high in every box, so that its effect cannot average away."""
     rng, result = np.random.default_rng(run.seed), {}
     snapshots = [load(folder, run, z) for z in SHELLS]
-    common = {"redshift_range": mock_survey.REDSHIFT_RANGE, "fiducial": {"omegam": run.omegam + FIDUCIAL_ERROR}}
+    common = {
+        "redshift_range": mock_survey.REDSHIFT_RANGE,
+        "fiducial": {"omegam": run.omegam + FIDUCIAL_ERROR},
+    }
     for kind, number in TRACERS.items():
         drawn = [draw(snapshot, kind, number, run.side) for snapshot in snapshots]
-        galaxies = mock_survey.observe([(z, *d[:2]) for z, d in zip(SHELLS, drawn, strict=True)], run.side, run.omegam, rng)
-        footprints = {"mask": {"mask": mock_survey.footprint()}, "no holes": {"mask": mock_survey.footprint(holes=False)}}
+        galaxies = mock_survey.observe(
+            [(z, *d[:2]) for z, d in zip(SHELLS, drawn, strict=True)], run.side, run.omegam, rng
+        )
+        footprints = {
+            "mask": {"mask": mock_survey.footprint()},
+            "no holes": {"mask": mock_survey.footprint(holes=False)},
+        }
         if kind == "galaxies":
-            footprints["randoms"] = {"randoms": mock_survey.unclustered(10 * number / run.side**3, run.omegam, rng)}
+            footprints["randoms"] = {
+                "randoms": mock_survey.unclustered(10 * number / run.side**3, run.omegam, rng)
+            }
         slope, b = np.polyfit(np.array(SHELLS) - 0.5, [d[2] for d in drawn], 1).round(4)
         result[kind] = {"b": b, "b_slope": slope}
         for name, footprint in footprints.items():
             if name == "no holes":
                 # The package would refuse the largest hole as sky without galaxies.
                 footprint["mask"].share_without = lambda *_: 0.0
-            result[kind][name] = stored(vc.clean(vc.Survey(galaxies, **footprint, **common), progress=False))
+            result[kind][name] = stored(
+                vc.clean(vc.Survey(galaxies, **footprint, **common), progress=False)
+            )
     return result
 
 

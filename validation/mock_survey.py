@@ -41,7 +41,10 @@ def selected(ra: NDArray, dec: NDArray, z: NDArray, rng: np.random.Generator) ->
 
 
 def observe(
-    snapshots: Sequence[tuple[float, NDArray, NDArray]], side: float, omegam: float, rng: np.random.Generator
+    snapshots: Sequence[tuple[float, NDArray, NDArray]],
+    side: float,
+    omegam: float,
+    rng: np.random.Generator,
 ) -> vc.SkyTracers:
     """Each snapshot (redshift, positions, velocities) fills the shell nearest to its redshift."""
     grid = np.linspace(0, 1, 2000)
@@ -55,7 +58,10 @@ def observe(
         points = np.concatenate([positions, positions[repeated] + (side, 0, 0)]) + corner
         ra, dec, distance = to_sky(points)
         z = np.interp(distance, distances, grid)
-        speed = np.einsum("ij,ij->i", np.concatenate([velocities, velocities[repeated]]), points) / distance
+        speed = (
+            np.einsum("ij,ij->i", np.concatenate([velocities, velocities[repeated]]), points)
+            / distance
+        )
         own = np.digitize(z, (times[1:] + times[:-1]) / 2) == number
         parts.append(np.array([ra, dec, z + (1 + z) * speed / background.LIGHT_SPEED])[:, own])
     return selected(*np.concatenate(parts, axis=1), rng)

@@ -50,7 +50,9 @@ def _rows(context: Any, builder: Any, signature: Any, args: Any, lanes: int) -> 
 
 
 @intrinsic
-def _scatter(_: Any, mesh: Any, start: Any, plane: Any, line: Any, wx: Any, wy: Any, wz: Any) -> Any:
+def _scatter(
+    _: Any, mesh: Any, start: Any, plane: Any, line: Any, wx: Any, wy: Any, wz: Any
+) -> Any:
     """Add a cloud to the mesh with vector instructions, which numba does not find by itself."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> None:

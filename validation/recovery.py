@@ -33,23 +33,45 @@ CASES = {
     "Vdn: galaxies, z = 0.5": (GALAXIES | {"z": 0.5}, {"model": "vdn"}),
     "SvdW: galaxies, z = 0.5": (GALAXIES | {"z": 0.5}, {"model": "svdw"}),
 }
-DRAWN = ["Matter, z = 0", "Matter / 4, z = 0", "Galaxies, z = 0.5", "Vdn: matter, z = 0", "SvdW: matter, z = 0"]
+DRAWN = [
+    "Matter, z = 0",
+    "Matter / 4, z = 0",
+    "Galaxies, z = 0.5",
+    "Vdn: matter, z = 0",
+    "SvdW: matter, z = 0",
+]
 
 
 def fit_case(name: str, runs: list = HELD_OUT) -> list[dict]:
     wanted, options = CASES[name]
-    return [recover(m.run, vc.Sample(m.binned(), bias_prior(m.b), **options)) for m in measured(runs, **wanted)]
+    return [
+        recover(m.run, vc.Sample(m.binned(), bias_prior(m.b), **options))
+        for m in measured(runs, **wanted)
+    ]
 
 
 def draw(fits: dict[str, list[dict]], path: Path) -> None:
     figure, (axes,) = panels(11, 4.6, 1, 2)
-    for panel, name, symbol in zip(axes, MAIN, (r"$\Omega_\mathrm{m}$", r"$\sigma_8$"), strict=True):
+    for panel, name, symbol in zip(
+        axes, MAIN, (r"$\Omega_\mathrm{m}$", r"$\sigma_8$"), strict=True
+    ):
         for number, case in enumerate(DRAWN):
             truth, mean, error = np.array([fit[name] for fit in fits[case]]).T
-            panel.errorbar(truth + 0.0012 * (number - 2), mean, error, fmt="os^xv"[number], ms=4, lw=0.8, color=colour(number), label=case)
+            panel.errorbar(
+                truth + 0.0012 * (number - 2),
+                mean,
+                error,
+                fmt="os^xv"[number],
+                ms=4,
+                lw=0.8,
+                color=colour(number),
+                label=case,
+            )
         panel.axline((truth[0],) * 2, slope=1, color="k", lw=0.8)
         panel.set(xlabel=f"true {symbol}", ylabel=f"fitted {symbol}")
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=5, frameon=False)
+    figure.legend(
+        *axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=5, frameon=False
+    )
     vc.plots.save(figure, path)
 
 
@@ -62,6 +84,8 @@ def tables(images: Path) -> dict[str, str]:
         for run in OTHER_SHAPES for case in ("Matter, z = 0", "Matter, z = 0.5")
     ]  # fmt: skip
     return {
-        "recovery": markdown(["Sample", *PULL_HEADS], [[name, *pull_cells(fit)] for name, fit in fits.items()]),
+        "recovery": markdown(
+            ["Sample", *PULL_HEADS], [[name, *pull_cells(fit)] for name, fit in fits.items()]
+        ),
         "shapes": markdown(["Box", "Sample", "Ω_m", "σ_8"], shapes),
     }

@@ -1,6 +1,6 @@
 """Run the validation from the committed counts, and write its tables and plot into docs/.
 
-    python validation/report.py [recovery] [coverage] [scatter] [surveys]
+python validation/report.py [recovery] [coverage] [scatter] [surveys]
 """
 
 import re
@@ -27,7 +27,9 @@ def main() -> None:
         for name, table in PARTS[part]().items():
             print(table, end="\n\n", flush=True)
             pattern = rf"(<!-- {name} -->\n).*?(<!-- end -->)"
-            text = re.sub(pattern, rf"\g<1>{table}\n\g<2>", page.read_text(encoding="utf-8"), flags=re.S)
+            text = re.sub(
+                pattern, rf"\g<1>{table}\n\g<2>", page.read_text(encoding="utf-8"), flags=re.S
+            )
             page.write_text(text, encoding="utf-8")
 
 

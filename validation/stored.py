@@ -61,4 +61,6 @@ def true_cosmology(run: Run) -> vc.Cosmology:
 
 def mocks(samples: Iterable[Measured], least_radius: float = 0.0) -> list[vc.Mock]:
     pairs = ((sample, sample.binned(least_radius)) for sample in samples)
-    return [vc.Mock(counts, true_cosmology(s.run), s.b, s.run.name) for s, counts in pairs if counts]
+    return [
+        vc.Mock(counts, true_cosmology(s.run), s.b, s.run.name) for s, counts in pairs if counts
+    ]

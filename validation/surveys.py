@@ -21,7 +21,10 @@ def whole_shells(region: Region) -> dict:
 
 def one_shell(region: Region) -> dict:
     volumes = np.array(region.usable)[:, 0]
-    means = {name: (np.average(getattr(region, name), weights=volumes),) for name in ("redshifts", "densities")}
+    means = {
+        name: (np.average(getattr(region, name), weights=volumes),)
+        for name in ("redshifts", "densities")
+    }
     return means | {"usable": tuples(np.sum(region.usable, axis=0, keepdims=True))}
 
 
@@ -42,11 +45,18 @@ def sample_of(run: Run, kind: str, variant: str) -> vc.Sample | None:
     footprint, change = VARIANTS[variant]
     if footprint not in stored:
         return None
-    record, radii, z = Record.from_dict(stored[footprint]["record"]), *(np.array(stored[footprint][k]) for k in ("radii", "redshifts"))
-    record = dataclasses.replace(record, region=dataclasses.replace(record.region, **change(record.region)))
+    record, radii, z = (
+        Record.from_dict(stored[footprint]["record"]),
+        *(np.array(stored[footprint][k]) for k in ("radii", "redshifts")),
+    )
+    record = dataclasses.replace(
+        record, region=dataclasses.replace(record.region, **change(record.region))
+    )
     voids = vc.Voids(None, radii, ra=0 * z, dec=0 * z, redshift=z, record=record)
     slope = stored["b_slope"] * (len(record.region.densities) > 1)
-    return vc.Sample(voids, bias_prior(stored["b"]), b_slope=slope, calibration=DATA / "toy_galaxies.json")
+    return vc.Sample(
+        voids, bias_prior(stored["b"]), b_slope=slope, calibration=DATA / "toy_galaxies.json"
+    )
 
 
 def row(kind: str, variant: str) -> list[str] | None:
@@ -57,8 +67,15 @@ def row(kind: str, variant: str) -> list[str] | None:
         fits.append(recover(run, sample))
         fit = analysis(run, sample)
         truth = [getattr(run, name, middle(prior)) for name, prior in fit.priors.items()]
-        found, expected = found + sample.counts.sum(), expected + fit._expected(np.array([truth]))[0].counts.sum()
-    return [f"{kind.capitalize()}: {variant}", f"{found / expected:.3f} ± {found**0.5 / expected:.3f}", *pull_cells(fits)]
+        found, expected = (
+            found + sample.counts.sum(),
+            expected + fit._expected(np.array([truth]))[0].counts.sum(),
+        )
+    return [
+        f"{kind.capitalize()}: {variant}",
+        f"{found / expected:.3f} ± {found**0.5 / expected:.3f}",
+        *pull_cells(fits),
+    ]
 
 
 def edge_excess(realisations: int = 6) -> list[list[str]]:
@@ -75,21 +92,42 @@ def edge_excess(realisations: int = 6) -> list[list[str]]:
             mock_survey.unclustered(0.004, 0.3, rng), mask=mock_survey.footprint(),
             redshift_range=mock_survey.REDSHIFT_RANGE, fiducial={"omegam": 0.3},
         )  # fmt: skip
-        voids, space = vc.clean(survey, threshold=-0.6, r_min=5, progress=False), SurveySpace(survey, -0.6, Threads())
-        local = np.interp(np.linalg.norm(voids.centres, axis=1), survey._shell_middles, survey._densities) ** (-1 / 3)
+        voids, space = (
+            vc.clean(survey, threshold=-0.6, r_min=5, progress=False),
+            SurveySpace(survey, -0.6, Threads()),
+        )
+        local = np.interp(
+            np.linalg.norm(voids.centres, axis=1), survey._shell_middles, survey._densities
+        ) ** (-1 / 3)
         large = voids.radii > 2 * local
         places = space._probes[rng.integers(len(space._probes), size=200_000)]
-        density = np.interp(np.linalg.norm(places, axis=1), survey._shell_middles, survey._densities)
+        density = np.interp(
+            np.linalg.norm(places, axis=1), survey._shell_middles, survey._densities
+        )
         # Unclustered voids scale with the local separation, so their number follows the density.
         sizes = rng.choice((voids.radii / local)[large], len(places)) * density ** (-1 / 3)
-        chance = np.histogram(mock_survey.edge_distance(survey, places), bounds, weights=density * space.holds(places, sizes))[0]
-        tally += [np.histogram(mock_survey.edge_distance(survey, voids.centres[large]), bounds)[0], chance * large.sum() / chance.sum()]
-    return [[f"{a}–{b}", f"{n:.0f}", f"{n / m:.2f} ± {m**-0.5:.2f}"] for a, b, n, m in zip(bounds, bounds[1:], *tally, strict=False)]
+        chance = np.histogram(
+            mock_survey.edge_distance(survey, places),
+            bounds,
+            weights=density * space.holds(places, sizes),
+        )[0]
+        tally += [
+            np.histogram(mock_survey.edge_distance(survey, voids.centres[large]), bounds)[0],
+            chance * large.sum() / chance.sum(),
+        ]
+    return [
+        [f"{a}–{b}", f"{n:.0f}", f"{n / m:.2f} ± {m**-0.5:.2f}"]
+        for a, b, n, m in zip(bounds, bounds[1:], *tally, strict=False)
+    ]
 
 
 def tables() -> dict[str, str]:
     rows = [row(kind, variant) for kind in ("galaxies", "matter") for variant in VARIANTS]
     return {
-        "surveys": markdown(["Mock survey", "Voids / model at the truth", *PULL_HEADS], list(filter(None, rows))),
-        "edges": markdown(["Distance from the edge, Mpc/h", "Voids", "Found / expected"], edge_excess()),
+        "surveys": markdown(
+            ["Mock survey", "Voids / model at the truth", *PULL_HEADS], list(filter(None, rows))
+        ),
+        "edges": markdown(
+            ["Distance from the edge, Mpc/h", "Voids", "Found / expected"], edge_excess()
+        ),
     }

@@ -57,13 +57,17 @@ def check_choice(name: str, value: object, valid: Collection[str]) -> str:
 
 def check_number(name: str, value: Any, above: float = -math.inf, below: float = math.inf) -> float:
     """A finite number strictly between two limits."""
+    if type(value) is float and above < value < below:
+        return value
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
         raise ValueError(f"{name} must be a finite number, not {value!r}")
     number = float(value)
     if not above < number < below:
-        limits = [f"above {above:g}"] * (above > -math.inf) + [f"below {below:g}"] * (below < math.inf)
+        limits = [f"above {above:g}"] * (above > -math.inf) + [f"below {below:g}"] * (
+            below < math.inf
+        )
         raise ValueError(f"{name} must be {' and '.join(limits)}, not {number:g}")
     return number
 

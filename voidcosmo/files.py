@@ -127,7 +127,9 @@ def protect(outputs: Iterable[PathLike], inputs: Iterable[PathLike | None]) -> N
     sources = [Path(source) for source in inputs if source and Path(source).exists()]
     for output in map(Path, outputs):
         if output.exists() and any(output.samefile(source) for source in sources):
-            raise ValueError(f"{output}: this is an input, and would be lost. Choose another output.")
+            raise ValueError(
+                f"{output}: this is an input, and would be lost. Choose another output."
+            )
 
 
 @contextmanager

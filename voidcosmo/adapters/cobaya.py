@@ -50,9 +50,14 @@ class VoidCounts(require("cobaya.likelihood", "cobaya").Likelihood):  # type: ig
     stop_at_error = True
 
     @classmethod
-    def get_modified_defaults(cls, defaults: dict[str, Any], input_options: Any = None) -> dict[str, Any]:
+    def get_modified_defaults(
+        cls, defaults: dict[str, Any], input_options: Any = None
+    ) -> dict[str, Any]:
         priors = nuisance_priors(_likelihood((input_options or {}).get("analysis")))
-        return {**defaults, "params": {name: _describe(name, prior) for name, prior in priors.items()}}
+        return {
+            **defaults,
+            "params": {name: _describe(name, prior) for name, prior in priors.items()},
+        }
 
     def initialize(self) -> None:
         self.counts = _likelihood(self.analysis)
@@ -60,7 +65,12 @@ class VoidCounts(require("cobaya.likelihood", "cobaya").Likelihood):  # type: ig
     def get_requirements(self) -> dict[str, Any]:
         z = self.counts.redshifts
         return {
-            "Pk_grid": {"z": np.union1d(z, [0.0]), "k_max": 0.8 * K_MAX, "nonlinear": False, "vars_pairs": [COLD]},
+            "Pk_grid": {
+                "z": np.union1d(z, [0.0]),
+                "k_max": 0.8 * K_MAX,
+                "nonlinear": False,
+                "vars_pairs": [COLD],
+            },
             "Hubble": {"z": np.union1d(z, [0.0])},
             "angular_diameter_distance": {"z": z},
             **{name: {"z": [0.0]} for name in ("Omega_b", "Omega_cdm", "Omega_nu_massive")},

@@ -15,4 +15,6 @@ def likelihood_of(path: PathLike) -> Likelihood:
 
 
 def nuisance_priors(likelihood: Likelihood) -> dict[str, Prior]:
-    return {name: value for name, value in likelihood.parameters.items() if isinstance(value, Prior)}
+    return {
+        name: value for name, value in likelihood.parameters.items() if isinstance(value, Prior)
+    }

@@ -27,7 +27,11 @@ FITS_TABLES = ("VOIDS", "MAXIMALS")
 def array_table(path: Path, kind: str, arrays: Mapping[str, Any]) -> Table:
     """Named columns, vectors and scalars; or one plain two-dimensional array."""
     scalars = {plain(name): array[()] for name, array in arrays.items() if array.shape == ()}
-    scalars |= {plain(n): a[:] for n, a in arrays.items() if plain(n) in ("box", "boxsize") and a.shape == (3,)}
+    scalars |= {
+        plain(n): a[:]
+        for n, a in arrays.items()
+        if plain(n) in ("box", "boxsize") and a.shape == (3,)
+    }
     rest = {name: array for name, array in arrays.items() if plain(name) not in scalars}
     if len(rest) == 1 and (only := next(iter(rest.values()))).dtype.names:
         rest = {name: only[name] for name in only.dtype.names}
@@ -41,7 +45,9 @@ def array_table(path: Path, kind: str, arrays: Mapping[str, Any]) -> Table:
             columns += [(axis, array, n) for n, axis in enumerate(VECTORS[plain(name)])]
         elif array.ndim == 2 and len(rest) == 1:
             if array.shape[1] > 1000:
-                raise ValueError(f"the array has shape {array.shape}. Transpose it, to a row for each object.")
+                raise ValueError(
+                    f"the array has shape {array.shape}. Transpose it, to a row for each object."
+                )
             columns += [("", array, n) for n in range(array.shape[1])]
     if not columns:
         shapes = ", ".join(f"{name} {array.shape}" for name, array in list(arrays.items())[:6])
@@ -53,7 +59,12 @@ def array_table(path: Path, kind: str, arrays: Mapping[str, Any]) -> Table:
             raise ValueError(f"the columns have different lengths, {sorted(lengths)}")
         (rows,) = lengths
         chunks = (
-            np.column_stack([a[n : n + CHUNK_ROWS] if k is None else a[n : n + CHUNK_ROWS, k] for a, k in chosen])
+            np.column_stack(
+                [
+                    a[n : n + CHUNK_ROWS] if k is None else a[n : n + CHUNK_ROWS, k]
+                    for a, k in chosen
+                ]
+            )
             for n in range(0, rows, CHUNK_ROWS)
         )
         single = all(array.dtype.kind == "f" and array.dtype.itemsize == 4 for array, _ in chosen)
@@ -96,14 +107,23 @@ def load_npz(path: Path) -> dict[str, Array]:
         with zipfile.ZipFile(path) as archive:
             members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
             if not members:
-                raise ValueError("a zip archive or spreadsheet, not .npz. Save the table as text or CSV.")
+                raise ValueError(
+                    "a zip archive or spreadsheet, not .npz. Save the table as text or CSV."
+                )
             check_memory(sum(member.file_size for member in members), "reading it")
             for member in members:
                 with archive.open(member) as file:
                     _check_npy(file, member.file_size)
         with np.load(path, allow_pickle=False) as stored:
             return {member.filename[:-4]: stored[member.filename] for member in members}
-    except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, OSError) as error:
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        EOFError,
+        NotImplementedError,
+        RuntimeError,
+        OSError,
+    ) as error:
         raise ValueError(f"the archive is damaged or cut short ({error}). Copy it again.") from None
 
 
@@ -112,7 +132,10 @@ def open_fits(path: Path) -> Iterator[Any]:
     fits = require("astropy.io.fits", "fits")
     size = path.stat().st_size
     try:
-        with warnings.catch_warnings(action="ignore"), fits.open(path, lazy_load_hdus=False) as hdus:
+        with (
+            warnings.catch_warnings(action="ignore"),
+            fits.open(path, lazy_load_hdus=False) as hdus,
+        ):
             ends = [hdu.fileinfo()["datLoc"] + hdu.size for hdu in hdus]
             if max(ends) > size or size - max(ends) > 2880 or (len(hdus) == 1 and size % 2880):
                 raise ValueError(
@@ -121,7 +144,9 @@ def open_fits(path: Path) -> Iterator[Any]:
                 )
             yield hdus
     except (OSError, KeyError, TypeError, AttributeError, fits.VerifyError) as error:
-        raise ValueError(f"the FITS file is damaged or cut short ({error}). Copy it again.") from None
+        raise ValueError(
+            f"the FITS file is damaged or cut short ({error}). Copy it again."
+        ) from None
 
 
 def fits_table(path: Path) -> Table:
@@ -130,7 +155,9 @@ def fits_table(path: Path) -> Table:
         chosen = [hdu for hdu in tables if hdu.name in FITS_TABLES] or tables
         if len(chosen) != 1:
             found = ", ".join(hdu.name or "unnamed" for hdu in chosen) or "none"
-            raise ValueError(f"need one FITS table, but found: {found}. Save the right one by itself.")
+            raise ValueError(
+                f"need one FITS table, but found: {found}. Save the right one by itself."
+            )
         hdu = chosen[0]
         if "NSIDE" in hdu.header:
             raise ValueError("this is a HEALPix map, with no positions. Give it as mask= (--mask).")
@@ -140,6 +167,8 @@ def fits_table(path: Path) -> Table:
         for number, name in enumerate(table.names or []):
             if unit := units.get(name, vector if name in "xyz" else None):
                 table.units[number] = unit
-        table.facts = {key.lower(): value for part in (hdus[0], hdu) for key, value in part.header.items()}
+        table.facts = {
+            key.lower(): value for part in (hdus[0], hdu) for key, value in part.header.items()
+        }
     table.box, table.redshift = table.facts.get("boxsize"), table.facts.get("redshift")
     return table

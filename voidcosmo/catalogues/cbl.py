@@ -20,7 +20,9 @@ class Parameters:
             if equals and key:
                 self.values[key] = (value.strip("\"'"), number)
             elif (key or equals) and self.values:
-                raise ValueError(f"{path}, line {number}: expected key = value. Mend it, or begin it with #.")
+                raise ValueError(
+                    f"{path}, line {number}: expected key = value. Mend it, or begin it with #."
+                )
 
     def __contains__(self, key: str) -> bool:
         return key in self.values
@@ -54,7 +56,9 @@ class Parameters:
         return value
 
     def number(self, key: str, default: float | None = None) -> float:
-        return default if key not in self and default is not None else self._parse(key, self.text(key))
+        return (
+            default if key not in self and default is not None else self._parse(key, self.text(key))
+        )
 
     def whole(self, key: str, least: int, default: int | None = None) -> int:
         if (value := self.number(key, default)) % 1 or not least <= value < 10**6:

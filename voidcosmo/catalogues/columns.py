@@ -30,7 +30,9 @@ def by_name(table: Table, wanted: Sequence[str]) -> Roles:
             aliases = aliases[:-1]  # There, r is the distance from the observer.
         if alias := next((alias for alias in aliases if alias in names), None):
             if names.count(alias) > 1:
-                raise ValueError(f"two columns are named {alias!r}. Choose by number, with columns=.")
+                raise ValueError(
+                    f"two columns are named {alias!r}. Choose by number, with columns=."
+                )
             roles[role] = names.index(alias)
     return roles
 
@@ -62,7 +64,9 @@ def assign(table: Table, columns: Any, wanted: Sequence[str], order: Sequence[st
         if words[:2] == ["ra", "dec"]:
             order = ("ra", "dec", "cz" if "cz" in words else "redshift", *order[3:])
         if not min(3, len(order)) <= len(columns) <= len(order):
-            raise ValueError(f"columns must list {', '.join(order)}, or be a table of names to columns")
+            raise ValueError(
+                f"columns must list {', '.join(order)}, or be a table of names to columns"
+            )
         columns = dict(zip(order, columns, strict=False))
     check_keys(columns, wanted, "key of columns")
     chosen = {role: _number(table, column) for role, column in columns.items()}
@@ -86,7 +90,9 @@ def needs_columns(table: Table, what: str, example: str) -> ValueError:
         spans = []
         for number in range(min(table.width, 16)):
             try:
-                values = table.load([number], Subsample(min(1.0, 1e6 / table.paths[0].stat().st_size)))
+                values = table.load(
+                    [number], Subsample(min(1.0, 1e6 / table.paths[0].stat().st_size))
+                )
                 spans.append(f"{number}: {values.min():.4g} to {values.max():.4g}")
             except ValueError:
                 spans.append(f"{number}: not numbers")
@@ -118,13 +124,17 @@ class Units:
             return length_factor(unit, self.h)
         factor = length_factor(self.length, self.h)
         if isinstance(default, float) and not np.isclose(default, factor):
-            notice(f"{table.paths[0]}: length_unit overrides the file's own unit, {default:g} Mpc/h.")
+            notice(
+                f"{table.paths[0]}: length_unit overrides the file's own unit, {default:g} Mpc/h."
+            )
         return factor
 
 
 def unit_in_header(table: Table) -> None:
     """Take up a remark such as "positions in kpc/h" above a plain table."""
-    pattern = r"(units?|positions?|lengths?|coordinates|x\W+y\W+z)\b[^,;.]{0,25}?\b(c?kpc(\s*/\s*h)?)"
+    pattern = (
+        r"(units?|positions?|lengths?|coordinates|x\W+y\W+z)\b[^,;.]{0,25}?\b(c?kpc(\s*/\s*h)?)"
+    )
     for line in table.header:
         if match := re.search(pattern, line, re.I):
             table.unit = match[2]
@@ -155,7 +165,9 @@ def load(table: Table, roles: Roles, units: Units, subsample: Subsample) -> dict
     loaded = {"redshift" if role == "cz" else role: values[:, n] for n, role in enumerate(order)}
     for name, first in [("positions", "x"), ("velocities", "vx")]:
         if first in order:
-            loaded[name] = np.ascontiguousarray(values[:, order.index(first) : order.index(first) + 3])
+            loaded[name] = np.ascontiguousarray(
+                values[:, order.index(first) : order.index(first) + 3]
+            )
     if table.box is not None and "x" in factors:
         factor = length_factor(table.box_unit, units.h) if table.box_unit else factors["x"]
         table.box, table.box_unit = np.multiply(table.box, factor), "Mpc/h"

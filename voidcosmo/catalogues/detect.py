@@ -15,12 +15,16 @@ from .table import Table
 from .text import text_table
 
 REFUSED = {
-    bytes.fromhex("fadedacec0c0d0d0")[::-1]: "Rockstar's binary format is not read. Use its out_N.list file.",
+    bytes.fromhex("fadedacec0c0d0d0")[
+        ::-1
+    ]: "Rockstar's binary format is not read. Use its out_N.list file.",
     **dict.fromkeys(
         [bytes([0x80, protocol]) for protocol in range(2, 6)],
         "this is a pickle, which is never loaded. Save the array with numpy.save.",
     ),
-    **dict.fromkeys([b"BZh9", b"\xfd7zXZ"], "only gzip compression is read. Unpack the file first."),
+    **dict.fromkeys(
+        [b"BZh9", b"\xfd7zXZ"], "only gzip compression is read. Unpack the file first."
+    ),
     b"\xd0\xcf\x11\xe0": "this is a spreadsheet. Save the table as CSV.",
     b"PAR1": "Parquet is not read. Save the table as .npy, FITS or text.",
     b"version https://git-lfs": "this is a Git LFS pointer, not the data. Run git lfs pull.",
@@ -72,7 +76,9 @@ def open_table(path: PathLike, particle_type: Any = None, skip: int = 0) -> Iter
             "hdf5": lambda: hdf5_table(source, particle_type),
             "gadget": lambda: gadget.gadget_table(source, particle_type),
             "fits": lambda: arrays.fits_table(source),
-            "npy": lambda: arrays.array_table(source, "NumPy array", {"array": arrays.load_npy(source)}),
+            "npy": lambda: arrays.array_table(
+                source, "NumPy array", {"array": arrays.load_npy(source)}
+            ),
             "npz": lambda: arrays.array_table(source, "NumPy archive", arrays.load_npz(source)),
             "corrfunc": lambda: corrfunc.corrfunc_table(source),
             "text": lambda: text_table(source, skip),

@@ -61,9 +61,13 @@ def _head(file: IO[str]) -> list[str]:
     while rows < SAMPLE_ROWS and (line := file.readline(LONGEST_LINE)):
         if "\0" in line or len(line) == LONGEST_LINE:
             if not rows or len(lines) < 3:
-                raise ValueError("not a text table, nor any format that voidcosmo reads. Check the path.")
+                raise ValueError(
+                    "not a text table, nor any format that voidcosmo reads. Check the path."
+                )
             break
-        lines.append(line.rstrip("\n").partition("#")[0] if not COMMENT.match(line) else line.rstrip("\n"))
+        lines.append(
+            line.rstrip("\n").partition("#")[0] if not COMMENT.match(line) else line.rstrip("\n")
+        )
         rows += not (COMMENT.match(line) or BLANK.match(line))
         if len(lines) - rows > LONGEST_HEADER:
             raise ValueError(f"no rows in the first {LONGEST_HEADER:,} lines. Check the path.")
@@ -73,12 +77,17 @@ def _head(file: IO[str]) -> list[str]:
 def _delimiter(lines: list[str]) -> str | None:
     """The one that yields most numbers. A comma is a decimal mark if something else does as well."""
     sample = lines[-30:]
-    scores = {mark: sum(_numbers(line, mark) for line in sample) for mark in (None, "\t", ";", "|", ",")}
+    scores = {
+        mark: sum(_numbers(line, mark) for line in sample) for mark in (None, "\t", ";", "|", ",")
+    }
     if scores[";"] and any(";" in line for line in sample[-2:]):
         return ";"
     best = max((None, "\t", "|"), key=lambda mark: scores[mark])
     spaced = [split(line, best) for line in sample[-2:]]
-    if all(len(fields) > 1 and not fields[0].endswith(",") for fields in spaced[-1:]) and scores[best] >= scores[","] / 2:
+    if (
+        all(len(fields) > 1 and not fields[0].endswith(",") for fields in spaced[-1:])
+        and scores[best] >= scores[","] / 2
+    ):
         ragged = len({len(split(line, None)) for line in sample[1:]}) > 1
         even = {len(split(line, "\t")) for line in sample[1:]}
         return "\t" if ragged and len(even) == 1 and even != {1} else best
@@ -94,12 +103,18 @@ def _rows(fields: dict[int, list[str]]) -> list[int]:
             break
         if not numbers[n] and sum(plain(split_name(field)[0]) in KNOWN for field in row) >= 2:
             # Whatever stands above the column names is a title.
-            return [later for later in fields if later > n and any(map(_DIGIT.match, fields[later]))]
+            return [
+                later for later in fields if later > n and any(map(_DIGIT.match, fields[later]))
+            ]
 
     def is_row(n: int) -> bool:
         row = fields[n]
         decimal = bool(row) and is_number(row[0]) and not row[0].isalnum()
-        return decimal or 2 * sum(bool(_DIGIT.match(f)) for f in row) > len(row) or numbers[n] >= max(usual, 3)
+        return (
+            decimal
+            or 2 * sum(bool(_DIGIT.match(f)) for f in row) > len(row)
+            or numbers[n] >= max(usual, 3)
+        )
 
     return list(filter(is_row, fields))
 
@@ -110,16 +125,33 @@ def sniff(file: IO[str], skip: int = 0) -> Dialect:
         if not file.readline():
             break
     lines = _head(file)
-    body = [n for n, line in enumerate(lines) if not (COMMENT.match(line) or BLANK.match(line) or "=" in line)]
+    body = [
+        n
+        for n, line in enumerate(lines)
+        if not (COMMENT.match(line) or BLANK.match(line) or "=" in line)
+    ]
     delimiter = _delimiter([lines[n] for n in body]) if body else None
     fields = {n: _trimmed(split(lines[n], delimiter)) for n in body}
     if not (rows := _rows(fields)):
-        return Dialect(delimiter, False, 0, skip + len(lines), [line for line in lines if line.strip()])
+        return Dialect(
+            delimiter, False, 0, skip + len(lines), [line for line in lines if line.strip()]
+        )
     promised = None
-    if len(rows) > 1 and len(fields[rows[0]]) == 1 < len(fields[rows[1]]) and fields[rows[0]][0].isdecimal():
+    if (
+        len(rows) > 1
+        and len(fields[rows[0]]) == 1 < len(fields[rows[1]])
+        and fields[rows[0]][0].isdecimal()
+    ):
         promised = int(fields[rows.pop(0)][0])
     width = Counter(len(fields[n]) for n in rows).most_common(1)[0][0]
-    marks = {mark for n in rows for field in fields[n] if re.fullmatch(r"[-+\d.,eEdD]+", field) for mark in ".," if mark in field}
+    marks = {
+        mark
+        for n in rows
+        for field in fields[n]
+        if re.fullmatch(r"[-+\d.,eEdD]+", field)
+        for mark in ".,"
+        if mark in field
+    }
     if len(marks) == 2:
         raise ValueError(
             "numbers hold both commas and points, so a comma could mark decimals or thousands. "
@@ -130,7 +162,9 @@ def sniff(file: IO[str], skip: int = 0) -> Dialect:
 
 
 def _labels(line: str, delimiter: str | None) -> list[str]:
-    text = re.sub(r'^(\s*"?)[#%/!]+\s*((columns?|names|fields|format)\s*[:=])?', r"\1", line, flags=re.I)
+    text = re.sub(
+        r'^(\s*"?)[#%/!]+\s*((columns?|names|fields|format)\s*[:=])?', r"\1", line, flags=re.I
+    )
     for mark in (delimiter, "\t", ";", ","):
         labels = _trimmed(split(text.strip(" "), mark)) if mark else []
         if len(labels) > 1 and len(text.split()) <= 6 * len(labels):
@@ -158,7 +192,10 @@ def column_labels(dialect: Dialect) -> list[str] | None:
         plain_row = not COMMENT.match(line) and line is dialect.header[-1]
         if len(labels) == dialect.width or (not dialect.width and 2 * len(known) > len(labels)):
             if len(known) >= 2 or (plain_row and dialect.width > 4) or (plain_row and known):
-                return [label + unit for label, unit in zip(labels, units or [""] * len(labels), strict=False)]
+                return [
+                    label + unit
+                    for label, unit in zip(labels, units or [""] * len(labels), strict=False)
+                ]
         elif len(known) >= 3 and (plain_row or 2 * len(known) > len(labels) or len(labels) > 20):
             if len(known) == dialect.width <= 4 and COMMENT.match(line):
                 return known

@@ -20,7 +20,9 @@ def to_redshift_space(tracers: Tracers, omegam: float, axis: int = 2) -> Tracers
             )
         if tracers.redshift_space or not tracers.periodic or axis not in (0, 1, 2):
             raise ValueError("only a periodic box in real space can be shifted, on axis 0, 1 or 2")
-    hubble = 100 * expansion({"omegam": check_number("omegam", omegam, 0, 1.0001)}, tracers.redshift)
+    hubble = 100 * expansion(
+        {"omegam": check_number("omegam", omegam, 0, 1.0001)}, tracers.redshift
+    )
     box, positions = tracers._bounds, tracers.positions.copy()
     along = positions[:, axis] + tracers.velocities[:, axis] * (1 + tracers.redshift) / hubble
     positions[:, axis] = (along - box.origin[axis]) % box.size[axis] + box.origin[axis]

@@ -25,7 +25,11 @@ def _revolver(table: Table) -> bool:
     table.width = table.width or 9
     if table.width not in (9, 11):
         raise ValueError(f"REVOLVER's header over {table.width} columns, not 9 or 11.")
-    table.format, table.names, table.units = "REVOLVER", ["id", *place, *_REVOLVER][: table.width], {}
+    table.format, table.names, table.units = (
+        "REVOLVER",
+        ["id", *place, *_REVOLVER][: table.width],
+        {},
+    )
     if count := re.search(r"^\W*(\d+)\s+voids", header, re.M):
         table.facts["rows"] = int(count[1])
     return True
@@ -44,7 +48,9 @@ def _vast(table: Table) -> bool:
         table.format = "VAST V2"
     elif {"radius", "r", "ra", "dec", "x"} <= set(names):
         table.format = "VAST VoidFinder"
-    elif len(names) == 5 and set(names) in ({"x", "y", "z", "radius", flag} for flag in ("void", "flag")):
+    elif len(names) == 5 and set(names) in (
+        {"x", "y", "z", "radius", flag} for flag in ("void", "flag")
+    ):
         ids = table.columns(names.index("void" if "void" in names else "flag"))
         if len(np.unique(ids)) < len(ids):
             raise ValueError(
@@ -58,14 +64,20 @@ def _cbl(table: Table) -> bool:
     if table.names or table.width not in (5, 6):
         return False
     radius, central, *contrast = table.columns(*range(3, table.width)).T
-    if not ((radius > 0).all() and ((central >= 0) & (central < 1)).all() and np.all(np.array(contrast) >= 1)):
+    if not (
+        (radius > 0).all()
+        and ((central >= 0) & (central < 1)).all()
+        and np.all(np.array(contrast) >= 1)
+    ):
         return False
     with table.paths[0].open("rb") as file:
         if table.width == 5 and not file.readline().rstrip(b"\r\n").endswith(b"   "):
             return False
     table.names = ["x", "y", "z", "radius", "central density", "contrast"][: table.width]
     table.format = "CBL cleaned catalogue"
-    notice(f"{table.paths[0]}: the columns have no names, and are read as CBL's: {', '.join(table.names)}.")
+    notice(
+        f"{table.paths[0]}: the columns have no names, and are read as CBL's: {', '.join(table.names)}."
+    )
     return True
 
 
@@ -90,12 +102,21 @@ def zobov_voids(table: Table, tracers: Tracers | None) -> dict[str, Array]:
         raise ValueError("a core particle or a volume is out of range. Copy the file again.")
     radius = np.cbrt(3 * volume * tracers._bounds.volume / (4 * np.pi * particles))
     centres = tracers.positions[core.astype(int)]
-    return {"positions": centres, "radius": radius, "central_density": density, "contrast": contrast}
+    return {
+        "positions": centres,
+        "radius": radius,
+        "central_density": density,
+        "contrast": contrast,
+    }
 
 
 def voidfinder_redshifts(table: Table) -> Array | None:
     """VoidFinder gives distances. Its FITS header says how they came from redshifts."""
-    if table.format != "VAST VoidFinder" or "omegam" not in table.facts or by_name(table, ["redshift"]):
+    if (
+        table.format != "VAST VoidFinder"
+        or "omegam" not in table.facts
+        or by_name(table, ["redshift"])
+    ):
         return None
     distances = table.columns([plain(name) for name in table.names or []].index("r"))[:, 0]
     if table.facts.get("metric") == "redshift":

@@ -61,7 +61,9 @@ class Records:
         return self.file.read(length + 4)[:-4]
 
 
-def _reader(path: Path, place: tuple[int, int], counts: list[int], order: str) -> tuple[Any, Callable[[int], Iterator[Array]]]:
+def _reader(
+    path: Path, place: tuple[int, int], counts: list[int], order: str
+) -> tuple[Any, Callable[[int], Iterator[Array]]]:
     dtype = np.dtype(f"{order}f{place[1] // (3 * sum(counts))}")
 
     def chunks(kind: int) -> Iterator[Array]:
@@ -78,11 +80,19 @@ def _piece(path: Path) -> Piece:
     with naming(path), path.open("rb") as file:
         if (order := byte_order(head := file.read(8))) is None:
             raise ValueError("not a Gadget-2 snapshot. Copy the file again.")
-        labelled, records = head[4:8] == b"HEAD" and head[:4].strip(b"\0") == b"\x08", Records(file, order, path.stat().st_size)
+        labelled, records = (
+            head[4:8] == b"HEAD" and head[:4].strip(b"\0") == b"\x08",
+            Records(file, order, path.stat().st_size),
+        )
         file.seek(16 * labelled)
-        header = records.read("HEAD (Gadget-4's own header is not read)" if labelled else "HEAD", [HEADER_BYTES])
+        header = records.read(
+            "HEAD (Gadget-4's own header is not read)" if labelled else "HEAD", [HEADER_BYTES]
+        )
         counts = list(struct.unpack_from(f"{order}6I", header))
-        (redshift,), (files, box) = struct.unpack_from(f"{order}d", header, 80), struct.unpack_from(f"{order}id", header, 124)
+        (redshift,), (files, box) = (
+            struct.unpack_from(f"{order}d", header, 80),
+            struct.unpack_from(f"{order}id", header, 124),
+        )
         vectors, places, blocks = [12 * sum(counts), 24 * sum(counts)], {}, 0
         while file.tell() < records.size and blocks < 1000:
             name = ("POS", "VEL", "ID")[blocks] if blocks < 3 else f"{blocks + 2}"

@@ -23,7 +23,9 @@ def _open(path: Path) -> Iterator[h5py.File]:
             with h5py.File(path, "r", locking=False) as file:
                 yield file
         except (OSError, KeyError, RuntimeError, TypeError) as error:
-            raise ValueError(f"the HDF5 file is damaged or cut short ({error}). Copy it again.") from None
+            raise ValueError(
+                f"the HDF5 file is damaged or cut short ({error}). Copy it again."
+            ) from None
 
 
 def _attribute(file: h5py.File, groups: str, name: str) -> Any:
@@ -41,14 +43,20 @@ def _check_stored(dataset: h5py.Dataset) -> None:
         for source in dataset.virtual_sources():
             piece = Path(dataset.file.filename).parent / source.file_name
             if source.file_name != "." and not (piece.is_file() and h5py.is_hdf5(piece)):
-                raise ValueError(f"block {dataset.name}: its piece {piece.name} is missing. Put it beside this file.")
+                raise ValueError(
+                    f"block {dataset.name}: its piece {piece.name} is missing. Put it beside this file."
+                )
     elif dataset.size:
         if dataset.chunks:
-            whole = dataset.id.get_num_chunks() >= np.prod(np.ceil(np.divide(dataset.shape, dataset.chunks)))
+            whole = dataset.id.get_num_chunks() >= np.prod(
+                np.ceil(np.divide(dataset.shape, dataset.chunks))
+            )
         else:
             whole = dataset.id.get_storage_size() >= dataset.nbytes
         if not whole:
-            raise ValueError(f"block {dataset.name}: it promises more rows than were written. Write the file again.")
+            raise ValueError(
+                f"block {dataset.name}: it promises more rows than were written. Write the file again."
+            )
 
 
 def _chunks(path: Path, name: str, box: Any, kind: int) -> Iterator[Array]:
@@ -61,7 +69,9 @@ def _chunks(path: Path, name: str, box: Any, kind: int) -> Iterator[Array]:
             yield chunk * (box / 2.0 ** (8 * dataset.dtype.itemsize)) if integer else chunk
 
 
-def _units(file: h5py.File, coordinates: Any, redshift: float | None) -> tuple[float | None, float | None]:
+def _units(
+    file: h5py.File, coordinates: Any, redshift: float | None
+) -> tuple[float | None, float | None]:
     """Mpc/h in a unit of length, and peculiar km/s in a unit of velocity."""
     swift = _attribute(file, "Units", "Unit length in cgs (U_L)")
     if swift is not None:
@@ -93,7 +103,11 @@ def _piece(path: Path) -> Piece:
         for kind in range(max(np.size(stated), 7)):
             name = f"PartType{kind}/Coordinates"
             shape = file[name].shape if name in file else (0, 3)
-            promised = np.atleast_1d(stated)[kind] if stated is not None and kind < np.size(stated) else shape[0]
+            promised = (
+                np.atleast_1d(stated)[kind]
+                if stated is not None and kind < np.size(stated)
+                else shape[0]
+            )
             if shape[1:] != (3,) or (shape[0] != promised and (name in file or kind == 1)):
                 raise ValueError(
                     f"block {name}: its shape is {shape}, but the header promises ({promised}, 3). "

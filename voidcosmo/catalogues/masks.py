@@ -43,7 +43,9 @@ def _healpix(hdu: Any) -> Footprint:
         values[pixels] = np.ravel(hdu.data.field(1))
     elif _nside(len(values)) != nside:
         raise ValueError(f"NSIDE is {nside}, but there are {len(values):,} values. Check the file.")
-    return Footprint(Healpix(nside, "ring" if ordering == "RING" else "nested", frame[:1] == "G"), values)
+    return Footprint(
+        Healpix(nside, "ring" if ordering == "RING" else "nested", frame[:1] == "G"), values
+    )
 
 
 def _vast(array: Array) -> Footprint:
@@ -55,14 +57,20 @@ def _vast(array: Array) -> Footprint:
         return Footprint(VastGrid(array.shape[1] // 180), array.ravel())
     if array.ndim == 1:
         raise ValueError("a bare array does not state its HEALPix ordering. Save it as a FITS map.")
-    raise ValueError(f"an array of shape {array.shape} is not a VAST mask, which is (360 n, 180 n).")
+    raise ValueError(
+        f"an array of shape {array.shape} is not a VAST mask, which is (360 n, 180 n)."
+    )
 
 
 def _fits_mask(path: Path) -> Footprint:
     with open_fits(path) as hdus:
         if "MASK" in hdus and hdus["MASK"].is_image:
             array = hdus["MASK"].data
-            return _vast(array) if array.ndim > 1 else Footprint(Healpix(_nside(len(array)), "ring"), array)
+            return (
+                _vast(array)
+                if array.ndim > 1
+                else Footprint(Healpix(_nside(len(array)), "ring"), array)
+            )
         for hdu in hdus[1:]:
             if "NSIDE" in hdu.header:
                 return _healpix(hdu)

@@ -29,7 +29,9 @@ ALIASES = {
 KNOWN = {alias for aliases in ALIASES.values() for alias in aliases} | {"id", "k", "pk"}
 MPC_IN_CM = 3.085678e24
 _PREFIXES = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3}
-_SUFFIX = re.compile(r"[\s_/]+((?:h\S{0,5}\s?)?c?[kmg]?pc.*|deg(?:rees?)?|rad(?:ians?)?|km.*)$", re.I)
+_SUFFIX = re.compile(
+    r"[\s_/]+((?:h\S{0,5}\s?)?c?[kmg]?pc.*|deg(?:rees?)?|rad(?:ians?)?|km.*)$", re.I
+)
 
 
 def plain(name: str) -> str:

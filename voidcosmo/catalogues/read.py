@@ -94,7 +94,10 @@ def read_tracers(
     """
     redshift = None if redshift is None else check_redshift(redshift)
     min_mass = None if min_mass is None else check_number("min_mass", min_mass)
-    units, sampler = Units(length_unit, None if h is None else check_number("h", h, 0, 2)), Subsample(subsample, seed)
+    units, sampler = (
+        Units(length_unit, None if h is None else check_number("h", h, 0, 2)),
+        Subsample(subsample, seed),
+    )
     with open_table(path, particle_type) as table:
         roles = tracer_roles(table, columns, False if box is not None and sky is None else sky)
         if velocities and not set(VELOCITY) <= set(roles):
@@ -109,14 +112,22 @@ def read_tracers(
             return loaded[name][rows] if name in loaded else None
 
         if "ra" in loaded:
-            return SkyTracers(*map(kept, ("ra", "dec", "redshift", "weight")), source=_source(table))
+            return SkyTracers(
+                *map(kept, ("ra", "dec", "redshift", "weight")), source=_source(table)
+            )
         tracers = Tracers(
             kept("positions"), table.box if box is None else box,
             table.redshift if redshift is None else redshift, weights=kept("weight"),
             velocities=kept("velocities"), periodic=periodic, origin=origin, source=_source(table),
         )  # fmt: skip
-    if redshift is not None and table.redshift is not None and abs(redshift - table.redshift) > 0.01:
-        notice(f"{path}: the redshift given, {redshift:g}, replaces the file's, {table.redshift:.4g}.")
+    if (
+        redshift is not None
+        and table.redshift is not None
+        and abs(redshift - table.redshift) > 0.01
+    ):
+        notice(
+            f"{path}: the redshift given, {redshift:g}, replaces the file's, {table.redshift:.4g}."
+        )
     if gap := unfilled(tracers._bounds, tracers.positions, *tracers._extent):
         notice(f"{path}: {gap}")
     return tracers
@@ -137,7 +148,12 @@ class _VoidOptions:
 
 
 def void_roles(table: Table, columns: Any) -> Roles:
-    if columns is None and table.names is None and "unnamed" not in table.facts and table.width in (3, 4):
+    if (
+        columns is None
+        and table.names is None
+        and "unnamed" not in table.facts
+        and table.width in (3, 4)
+    ):
         columns = list(range(table.width))
     roles, cartesian, on_sky = _placed(assign(table, columns, VOID_ROLES, (*XYZ, "radius")))
     if not cartesian and not (on_sky and {"redshift", "cz"} & set(roles)):
@@ -186,5 +202,13 @@ def read_voids(
         if "use" in table.facts:
             return read_voids(table.facts["use"])
         loaded = _void_columns(table, _VoidOptions(columns, Units(length_unit, h), tracers))
-        more: dict[str, Any] = {name: loaded.get(name) for name in VOID_ROLES[3:] if name not in ("cz", "radius")}
-        return Voids(loaded.get("positions"), loaded.get("radius"), **more, record=record, source=_source(table))
+        more: dict[str, Any] = {
+            name: loaded.get(name) for name in VOID_ROLES[3:] if name not in ("cz", "radius")
+        }
+        return Voids(
+            loaded.get("positions"),
+            loaded.get("radius"),
+            **more,
+            record=record,
+            source=_source(table),
+        )

@@ -174,7 +174,9 @@ class Record:
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Record":
         settings = {key: tuples(value) for key, value in stored["settings"].items()}
-        return cls(settings, Region.from_dict(stored["region"]), stored["started"], stored["removed"])
+        return cls(
+            settings, Region.from_dict(stored["region"]), stored["started"], stored["removed"]
+        )
 
 
 VOID_COLUMNS = ("radii", "central_density", "contrast", "input_index", "ra", "dec", "redshift")

@@ -55,7 +55,9 @@ def find_pieces(path: Path, read: Callable[[Path], Piece], pattern: str) -> list
             )
         pieces.append(read(existing(other)))
         if len({repr((p.files, p.box, p.redshift)) for p in (given, pieces[-1])}) > 1:
-            raise ValueError(f"{other.name} has another box or redshift, so is of another snapshot.")
+            raise ValueError(
+                f"{other.name} has another box or redshift, so is of another snapshot."
+            )
     return pieces
 
 
@@ -66,7 +68,9 @@ def _types(pieces: list[Piece], chosen: Any) -> list[int]:
         if (total := sum(sum(piece.counts[kind : kind + 1]) for piece in pieces))
     }
     if chosen is None and len(totals) == 1 and 1 not in totals:
-        notice(f"{pieces[0].path}: there is no dark matter (type 1), so type {min(totals)} is read.")
+        notice(
+            f"{pieces[0].path}: there is no dark matter (type 1), so type {min(totals)} is read."
+        )
     if (chosen is None and len(totals) == 1) or (chosen == "all" and totals):
         return list(totals)
     kinds = chosen if isinstance(chosen, list | tuple) else [1 if chosen is None else chosen]
@@ -81,14 +85,19 @@ def _types(pieces: list[Piece], chosen: Any) -> list[int]:
 
 def snapshot_table(name: str, pieces: list[Piece], particle_type: Any) -> Table:
     first, kinds = pieces[0], _types(pieces, particle_type)
-    parts = [(piece, kind) for kind in kinds for piece in pieces if sum(piece.counts[kind : kind + 1])]
+    parts = [
+        (piece, kind) for kind in kinds for piece in pieces if sum(piece.counts[kind : kind + 1])
+    ]
     moving = all(piece.velocities for piece, _ in parts)
 
     def chunks(wanted: Sequence[int]) -> Iterator[Array]:
         for piece, kind in parts:
             assert piece.positions
             if max(wanted) < 3:
-                yield from (c if list(wanted) == [0, 1, 2] else c[:, list(wanted)] for c in piece.positions(kind))
+                yield from (
+                    c if list(wanted) == [0, 1, 2] else c[:, list(wanted)]
+                    for c in piece.positions(kind)
+                )
                 continue
             assert piece.velocities
             speed = first.speed or (1 + max(first.redshift or 0, 0)) ** -0.5
@@ -109,5 +118,7 @@ def snapshot_table(name: str, pieces: list[Piece], particle_type: Any) -> Table:
     )  # fmt: skip
     if first.unit is None and np.min(first.box) >= 10_000:
         table.unit = "kpc/h"
-        table.facts["assumed"] = f"no unit is stored; a BoxSize of {np.max(first.box):g} is taken as kpc/h."
+        table.facts["assumed"] = (
+            f"no unit is stored; a BoxSize of {np.max(first.box):g} is taken as kpc/h."
+        )
     return table

@@ -23,7 +23,9 @@ SHELL_DEPTH, MOST_SHELLS = 50.0, 10
 
 def check_fiducial(fiducial: Any) -> dict[str, float]:
     if not isinstance(fiducial, Mapping) or "omegam" not in fiducial:
-        raise ValueError("give the cosmology of the distances, such as fiducial = { omegam = 0.31 }")
+        raise ValueError(
+            "give the cosmology of the distances, such as fiducial = { omegam = 0.31 }"
+        )
     check_keys(fiducial, ("omegam", "w", "wa"), "key of fiducial")
     check_number("fiducial omegam", fiducial["omegam"], 0, 1.0001)
     return {name: check_number(f"fiducial {name}", value) for name, value in fiducial.items()}
@@ -71,10 +73,13 @@ class Survey:
         self.galaxies = galaxies = read_sky(galaxies)
         randoms = None if randoms is None else read_sky(randoms)
         named = [str(item) for item in (mask, nz) if isinstance(item, str | os.PathLike)]
-        self.source = Source((*galaxies.source.paths, *(randoms.source.paths if randoms else ()), *named))
+        self.source = Source(
+            (*galaxies.source.paths, *(randoms.source.paths if randoms else ()), *named)
+        )
         self._z = np.linspace(0, 1.5 * self.redshift_range[1] + 0.1, 4096)
         self._r = background.radial_distance(self.fiducial, self._z)
-        self._edges = np.linspace(*self._distance(np.array(self.redshift_range)), radial.POINTS + 1)
+        near, far = self._distance(np.array(self.redshift_range))
+        self._edges = np.linspace(near, far, radial.POINTS + 1)
 
         with naming(galaxies.source):
             rows = self._in_range(galaxies, "galaxies")
@@ -120,7 +125,9 @@ class Survey:
         return rows
 
     def _trace(self, randoms: SkyTracers, galaxies: int) -> Footprint:
-        useful = len(randoms) if randoms.redshift is None else len(self._in_range(randoms, "randoms"))
+        useful = (
+            len(randoms) if randoms.redshift is None else len(self._in_range(randoms, "randoms"))
+        )
         advice = f"Use at least {10 * galaxies:,}, ten for each galaxy, or a mask."
         if useful < galaxies:
             raise ValueError(f"too few randoms: {useful:,} for {galaxies:,} galaxies. {advice}")

@@ -82,12 +82,22 @@ def _check_ending(path: Path) -> None:
     with path.open("rb") as file:
         file.seek(max(path.stat().st_size - 65536, 0))
         *lines, last = file.read().decode("latin-1").split("\n")
-    tails = [re.search(r"(\.\d+(e[-+]\d+)?)?$", line.rstrip()[-40:], re.I) for line in (*lines[1:][-200:], last)]
+    tails = [
+        re.search(r"(\.\d+(e[-+]\d+)?)?$", line.rstrip()[-40:], re.I)
+        for line in (*lines[1:][-200:], last)
+    ]
     *usual, final = (len(tail[0]) if tail else 0 for tail in tails)
-    if last[-1:] in set("0123456789.") and len(usual) >= 100 and len(set(usual)) == 1 and final < usual[0]:
+    if (
+        last[-1:] in set("0123456789.")
+        and len(usual) >= 100
+        and len(set(usual)) == 1
+        and final < usual[0]
+    ):
         with path.open("rb") as file:
             number = sum(block.count(b"\n") for block in iter(lambda: file.read(CHUNK), b"")) + 1
-        raise ValueError(f"line {number}: the file is cut short inside its last number. Copy it again.")
+        raise ValueError(
+            f"line {number}: the file is cut short inside its last number. Copy it again."
+        )
 
 
 def _load(path: Path, dialect: Dialect, wanted: Sequence[int], subsample: Subsample) -> Array:
@@ -96,12 +106,17 @@ def _load(path: Path, dialect: Dialect, wanted: Sequence[int], subsample: Subsam
     values = None
     if not is_gzipped(path):
         _check_ending(path)
-        check_memory(0.3 * path.stat().st_size * subsample.fraction * len(wanted) / dialect.width, "reading it")
+        check_memory(
+            0.3 * path.stat().st_size * subsample.fraction * len(wanted) / dialect.width,
+            "reading it",
+        )
         if subsample.fraction == 1 and path.suffix not in (".gz", ".bz2", ".xz", ".lzma"):
             with path.open("rb") as file:
                 encoding = encoding_of(file.read(65536))
             try:
-                values = _parse(path.absolute(), dialect, wanted, skiprows=dialect.skip, encoding=encoding)
+                values = _parse(
+                    path.absolute(), dialect, wanted, skiprows=dialect.skip, encoding=encoding
+                )
             except ValueError:
                 values = None
     if values is not None:

@@ -51,7 +51,9 @@ def recognise_vide(table: Table) -> bool:
         table.format, table.names = "VIDE sky positions", ["ra", "dec", "redshift", "radius", "id"]
     elif _is_centers(table):
         if table.width not in (0, 8, 10, 14):
-            raise ValueError(f"VIDE's header over {table.width} columns, not 14. Copy the file again.")
+            raise ValueError(
+                f"VIDE's header over {table.width} columns, not 14. Copy the file again."
+            )
         table.format, table.names = "VIDE centres", CENTERS[: table.width or 14]
     elif _is_macrocenters(table):
         table.format, table.names = "VIDE macrocentres (ID, x, y, z)", ["id", "x", "y", "z"]

@@ -55,11 +55,19 @@ def write_voids(path: PathLike, voids: Voids) -> None:
         if (column := getattr(voids, name)) is not None:
             columns["radius" if name == "radii" else name] = column
     record = dataclasses.asdict(voids.record) if voids.record else None
-    stamp = {"format": FORMAT, "version": VERSION, "voidcosmo": __version__, "rows": len(voids), "record": record}
+    stamp = {
+        "format": FORMAT,
+        "version": VERSION,
+        "voidcosmo": __version__,
+        "rows": len(voids),
+        "record": record,
+    }
     writers = {".hdf5": _write_hdf5, ".h5": _write_hdf5, ".fits": _write_fits, ".fit": _write_fits}
     suffix = Path(path).suffix.lower()
     if suffix in (".npy", ".npz"):
-        raise ValueError(f"{path}: voids are written as .txt, .csv, .hdf5 or .fits. Use one of those.")
+        raise ValueError(
+            f"{path}: voids are written as .txt, .csv, .hdf5 or .fits. Use one of those."
+        )
     with atomic(path) as temporary:
         writers.get(suffix, _write_text)(temporary, columns, to_json(stamp))
 
@@ -73,7 +81,10 @@ def read_stamp(table: Table) -> Record | None:
     try:
         stamp = json.JSONDecoder().raw_decode(str(text))[0]
         check_version(stamp, FORMAT, VERSION)
-        table.format, table.facts["rows"] = f"voidcosmo voids, format {stamp['version']}", stamp["rows"]
+        table.format, table.facts["rows"] = (
+            f"voidcosmo voids, format {stamp['version']}",
+            stamp["rows"],
+        )
         return Record.from_dict(stamp["record"]) if stamp["record"] else None
     except (json.JSONDecodeError, KeyError, TypeError):
         raise ValueError("its record of the cleaning is damaged. Clean the voids again.") from None

@@ -40,11 +40,15 @@ class OldDensities(Densities):
         return np.divide(inside, central, out=np.ones(len(radii)), where=central > 0)
 
 
-def _load(ini: Parameters, path: Path, skip: str, keys: list[str], subsample: Subsample) -> tuple[Array, Source]:
+def _load(
+    ini: Parameters, path: Path, skip: str, keys: list[str], subsample: Subsample
+) -> tuple[Array, Source]:
     wanted = [ini.whole(f"{key}_clmn", 1) - 1 for key in keys]
     with open_table(path, skip=ini.whole(skip, 0, 0)) as table:
         if max(wanted) >= table.width:
-            raise ValueError(f"it has {table.width} columns, but column {max(wanted) + 1} is asked for.")
+            raise ValueError(
+                f"it has {table.width} columns, but column {max(wanted) + 1} is asked for."
+            )
         return table.load(wanted, subsample), Source(tuple(map(str, table.paths)))
 
 
@@ -99,8 +103,14 @@ def _settings(ini: Parameters, old: bool) -> Settings:
     if ini.flag("overlap"):
         by_contrast = ini.text("ol_crit").rstrip(".") == "1"
         if ini.text("ol_crit").lower() == "true":
-            notice("ol_crit = true acts as false, as it does in CBL. Write 1 to choose by contrast.")
-        rules = ("highest-central-density", "lowest-contrast") if old else ("lowest-central-density", "highest-contrast")
+            notice(
+                "ol_crit = true acts as false, as it does in CBL. Write 1 to choose by contrast."
+            )
+        rules = (
+            ("highest-central-density", "lowest-contrast")
+            if old
+            else ("lowest-central-density", "highest-contrast")
+        )
         overlap = rules[by_contrast]
     level = ini.number("relevance") if "contrast" in select else None
     return Settings(threshold, "paper", *ini.pair("delta_r"), select, overlap, min_contrast=level)
@@ -109,7 +119,11 @@ def _settings(ini: Parameters, old: bool) -> Settings:
 def _select(run: Cleaning, voids: Voids) -> None:
     """Step 1, on the catalogue's own densities where the file asks for them."""
     settings = run.settings
-    for test, own in [("radius", None), ("central-density", voids.central_density), ("contrast", voids.contrast)]:
+    for test, own in [
+        ("radius", None),
+        ("central-density", voids.central_density),
+        ("contrast", voids.contrast),
+    ]:
         if test in settings.select:
             densities = "measured" if own is None else "catalogue"
             run.settings = dataclasses.replace(settings, select=(test,), densities=densities)
@@ -126,14 +140,20 @@ def clean_as_cbl(path: PathLike, threads: Threads) -> tuple[Voids, Path]:
         settings, ratio, rescale = _settings(ini, old), ini.number("ratio"), ini.flag("rescale")
         if not 0 < ratio <= 3 or (ratio == 1 and not old):
             raise ValueError(f"ratio must be above 0 and at most 3, and not 1; it is {ratio:g}")
-        output = ini.path("outputFile") if "outputFile" in ini else ini.path("outputDir", "VoidCatalogueFile")
+        output = (
+            ini.path("outputFile")
+            if "outputFile" in ini
+            else ini.path("outputDir", "VoidCatalogueFile")
+        )
         tracers, voids = _tracers(ini), _voids(ini, old)
         protect([output], [path, *tracers.source.paths, *voids.source.paths])
         r_max, half_box = settings.r_max, min(tracers._bounds.size) / 2
         settings.r_max = min(r_max, half_box)
         if voids.radii is None:
             voids = dataclasses.replace(voids, radii=np.full(len(voids), settings.r_max))
-        run = Cleaning(tracers, voids, settings, threads, (OldDensities if old else Densities)(ratio))
+        run = Cleaning(
+            tracers, voids, settings, threads, (OldDensities if old else Densities)(ratio)
+        )
     run.settings.r_max = r_max
     _select(run, voids)
     run.settings.r_max = min(r_max, half_box)

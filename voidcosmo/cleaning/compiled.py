@@ -28,12 +28,17 @@ class Threads:
     progress: bool | None = False
 
     def run(self, label: str, rows: int, work: Callable[[int, int], Any], least: int = 64) -> None:
-        pieces = int(np.clip(rows // least, 1, max(16 * self.count, min(rows // (32 * least), 400))))
+        pieces = int(
+            np.clip(rows // least, 1, max(16 * self.count, min(rows // (32 * least), 400)))
+        )
         edges = np.linspace(0, rows, pieces + 1).astype(int).tolist()
         if pieces == 1:
             work(0, rows)
             return
-        with ThreadPoolExecutor(self.count) as pool, progress_bar(pieces, label, self.progress) as bar:
+        with (
+            ThreadPoolExecutor(self.count) as pool,
+            progress_bar(pieces, label, self.progress) as bar,
+        ):
             for _ in pool.map(work, edges[:-1], edges[1:]):
                 bar.update()
 

@@ -31,14 +31,18 @@ class Field:
         cells = np.floor((centres - self.box.origin) / (12 * self.separation)).astype(np.int64)
         return np.argsort(cells @ (2**40, 2**20, 1), kind="stable")
 
-    def threshold_radii(self, centres: Array, threshold: float, r_max: Array | float, horizon: float = np.inf) -> Array:
+    def threshold_radii(
+        self, centres: Array, threshold: float, r_max: Array | float, horizon: float = np.inf
+    ) -> Array:
         """Exact radii; infinite where a sphere is still below the threshold at r_max."""
         limits, radii = np.full(len(centres), r_max, float), np.empty(len(centres))
         centres, allowed = np.ascontiguousarray(centres), self.allowed(threshold)
 
         def work(a: int, b: int) -> None:
             guess = 3.5 * self.separation
-            spheres.threshold_radii(self.mesh, centres[a:b], allowed, guess, limits[a:b], horizon, radii[a:b])
+            spheres.threshold_radii(
+                self.mesh, centres[a:b], allowed, guess, limits[a:b], horizon, radii[a:b]
+            )
 
         self.threads.run("radii", len(centres), work)
         return radii

@@ -27,7 +27,9 @@ def pick(options: Mapping[str, Any], keys: Any) -> dict[str, Any]:
 
 def refuse(options: Mapping[str, Any], keys: Any, reason: str) -> None:
     if idle := [key for key in keys if key in options]:
-        raise ValueError(f"{', '.join(idle)} would have no effect {reason}. Remove {'them' if idle[1:] else 'it'}.")
+        raise ValueError(
+            f"{', '.join(idle)} would have no effect {reason}. Remove {'them' if idle[1:] else 'it'}."
+        )
 
 
 def _survey(options: Mapping[str, Any]) -> Survey:
@@ -35,7 +37,9 @@ def _survey(options: Mapping[str, Any]) -> Survey:
     galaxies = read_tracers(options["tracers"], **pick(options, TRACER_OPTIONS), sky=True)
     more = pick(options, (*SURVEY_KEYS, "fiducial", "redshift_space"))
     if "randoms" in more:
-        more["randoms"] = read_tracers(more["randoms"], columns=options.get("random_columns"), sky=True)
+        more["randoms"] = read_tracers(
+            more["randoms"], columns=options.get("random_columns"), sky=True
+        )
     return Survey(galaxies, **more)
 
 
@@ -45,7 +49,9 @@ def _box(options: Mapping[str, Any]) -> Tracers:
     tracers = read_tracers(options["tracers"], **pick(options, TRACER_OPTIONS), velocities=shift)
     with naming(tracers.source):
         if isinstance(tracers, SkyTracers):
-            raise ValueError("these tracers are on the sky. Give mask or randoms, redshift_range and fiducial.")
+            raise ValueError(
+                "these tracers are on the sky. Give mask or randoms, redshift_range and fiducial."
+            )
     if shift:
         axis = "xyz".index(check_choice("line_of_sight", options["line_of_sight"], ("x", "y", "z")))
         return to_redshift_space(tracers, check_fiducial(options.get("fiducial"))["omegam"], axis)
@@ -66,9 +72,12 @@ def load(options: Mapping[str, Any]) -> tuple[Tracers | Survey, Voids | None]:
         refuse(options, VOID_KEYS, "without voids")
         return tracers, None
     voids = read_voids(
-        options["voids"], columns=options.get("void_columns"), length_unit=options.get("void_length_unit"),
-        h=options.get("h"), tracers=tracers if isinstance(tracers, Tracers) else None,
-    )  # fmt: skip
+        options["voids"],
+        columns=options.get("void_columns"),
+        length_unit=options.get("void_length_unit"),
+        h=options.get("h"),
+        tracers=tracers if isinstance(tracers, Tracers) else None,
+    )
     return tracers, voids
 
 

@@ -70,7 +70,9 @@ def _free(centres: Array, radii: Array, box: Box, as_points: bool) -> Array:
     size = np.array(box.size)
     cell = max(3 * float(np.median(radii)), (box.volume / len(radii) / 4) ** (1 / 3))
     shape = np.maximum(size / cell, 1).astype(np.int64)
-    return _sweep(box.wrap(centres) - box.origin, np.ascontiguousarray(radii), size, shape, as_points)
+    return _sweep(
+        box.wrap(centres) - box.origin, np.ascontiguousarray(radii), size, shape, as_points
+    )
 
 
 def without_overlaps(centres: Array, radii: Array, box: Box) -> Array:

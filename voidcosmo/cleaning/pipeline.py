@@ -81,7 +81,11 @@ class Cleaning:
         return values[self.index]
 
     def _take(self, rows: Array) -> None:
-        self.centres, self.radii, self.index = self.centres[rows], self.radii[rows], self.index[rows]
+        self.centres, self.radii, self.index = (
+            self.centres[rows],
+            self.radii[rows],
+            self.index[rows],
+        )
 
     def keep(self, step: str, passed: Array) -> None:
         self.removed[step] = self.removed.get(step, 0) + int((~passed).sum())

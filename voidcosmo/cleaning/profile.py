@@ -31,7 +31,9 @@ def stacked_profile(
     """
     if voids.radii is None:
         raise ValueError("a profile needs voids with radii. Clean them first.")
-    edges = np.linspace(0, check_number("reach", reach, above=0), check_integer("bins", bins, 1) + 1)
+    edges = np.linspace(
+        0, check_number("reach", reach, above=0), check_integer("bins", bins, 1) + 1
+    )
     threshold = voids.record.threshold if voids.record else 0.0
     space = make_space(tracers, threshold, Threads(default_threads()))
     centres = space.centres_of(voids)
@@ -43,4 +45,6 @@ def stacked_profile(
     weights /= space.field.density * SPHERE * radii[:, None] ** 3
     density = weights / np.diff(edges**3)
     error = density.std(axis=0) / np.sqrt(max(len(radii) - 1, 1))
-    return Profile(edges, density.mean(axis=0), error, weights.mean(axis=0).cumsum() / edges[1:] ** 3)
+    return Profile(
+        edges, density.mean(axis=0), error, weights.mean(axis=0).cumsum() / edges[1:] ** 3
+    )

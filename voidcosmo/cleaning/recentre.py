@@ -45,7 +45,9 @@ def _lattice(reach: float, spacing: float, hole: float) -> Array:
     points = np.stack(np.meshgrid(steps, steps, steps, indexing="ij"), axis=-1).reshape(-1, 3)
     distances = np.linalg.norm(points, axis=1)
     order = np.argsort(distances.round(9), kind="stable")
-    return points[order[(distances[order] <= reach + 1e-9) & (distances[order] >= hole)]].astype(np.float32)
+    return points[order[(distances[order] <= reach + 1e-9) & (distances[order] >= hole)]].astype(
+        np.float32
+    )
 
 
 def _search(

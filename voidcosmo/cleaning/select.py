@@ -26,4 +26,6 @@ class Densities:
         radii = np.maximum(radii * (1 - 1e-12), 1e-30)
         inner = field.density_within(centres, radii * min(self.ratio, 1))
         outer = field.density_within(centres, radii * max(self.ratio, 1))
-        return np.divide(outer, inner, out=np.full(len(radii), EMPTY_CORE_CONTRAST), where=inner > 0)
+        return np.divide(
+            outer, inner, out=np.full(len(radii), EMPTY_CORE_CONTRAST), where=inner > 0
+        )

@@ -64,7 +64,9 @@ def _distances(mesh: Mesh, centre: Point, radius: float) -> tuple[Array, Array]:
     for run in range(len(runs)):
         x, y, z = runs[run, 2], runs[run, 3], runs[run, 4]
         for row in range(np.uint64(runs[run, 0]), np.uint64(runs[run, 1])):
-            square = (points[row, 0] - x) ** 2 + (points[row, 1] - y) ** 2 + (points[row, 2] - z) ** 2
+            square = (
+                (points[row, 0] - x) ** 2 + (points[row, 1] - y) ** 2 + (points[row, 2] - z) ** 2
+            )
             squares[found] = square
             kept[found] = weights[row] if len(weights) else 1.0
             found += np.uint64(square < radius * radius)
@@ -79,7 +81,9 @@ def _weight_within(mesh: Mesh, centre: Point, radius: float) -> float:
     for run in range(len(runs)):
         x, y, z = runs[run, 2], runs[run, 3], runs[run, 4]
         for row in range(np.uint64(runs[run, 0]), np.uint64(runs[run, 1])):
-            square = (points[row, 0] - x) ** 2 + (points[row, 1] - y) ** 2 + (points[row, 2] - z) ** 2
+            square = (
+                (points[row, 0] - x) ** 2 + (points[row, 1] - y) ** 2 + (points[row, 2] - z) ** 2
+            )
             if len(weights):
                 total += weights[row] * (square < radius * radius)
             else:
@@ -137,7 +141,7 @@ def _last_crossing(squares: Array, weights: Array, allowed: float, radius: float
     per_volume = bins / radius**3
     places, totals = np.empty(len(squares), np.int32), np.zeros(bins + 1)
     for row in range(len(squares)):
-        places[row] = min(np.int32(squares[row] * math.sqrt(squares[row]) * per_volume), bins)
+        places[row] = min(int(squares[row] * math.sqrt(squares[row]) * per_volume), bins)
     below = 0.0
     for row in range(len(squares)):
         totals[places[row]] += weights[row]
@@ -184,7 +188,10 @@ def _threshold_radius(
             radius = unproved = min(1.2 * radius, r_max)
         else:
             break
-        weight, enough = _weight_at_least(mesh, centre, radius, columns), allowed * (1.05 * radius) ** 3
+        weight, enough = (
+            _weight_at_least(mesh, centre, radius, columns),
+            allowed * (1.05 * radius) ** 3,
+        )
         while weight < enough and columns * mesh.size[0] < radius * mesh.shape[0]:
             columns *= 2
             weight = _weight_at_least(mesh, centre, radius, columns)
@@ -199,7 +206,13 @@ def _threshold_radius(
 
 @kernel
 def threshold_radii(
-    mesh: Mesh, centres: Array, allowed: float, guess: float, r_max: Array, horizon: float, out: Array
+    mesh: Mesh,
+    centres: Array,
+    allowed: float,
+    guess: float,
+    r_max: Array,
+    horizon: float,
+    out: Array,
 ) -> None:
     for row in range(len(centres)):
         centre = (centres[row, 0], centres[row, 1], centres[row, 2])
@@ -234,7 +247,9 @@ def shell_weights(mesh: Mesh, centres: Array, radii: Array, out: Array) -> None:
         centre = (centres[row, 0], centres[row, 1], centres[row, 2])
         squares, weights = _distances(mesh, centre, radii[row])
         for n in range(len(squares)):
-            out[row, min(int(math.sqrt(squares[n]) / radii[row] * shells), shells - 1)] += weights[n]
+            out[row, min(int(math.sqrt(squares[n]) / radii[row] * shells), shells - 1)] += weights[
+                n
+            ]
 
 
 @kernel
@@ -265,7 +280,9 @@ def _shell(mesh: Mesh, centre: Point, unit: float, inner: float, outer: float) -
 
 
 @kernel
-def _score(near: Array, trials: Array, count: int, blur: float, scale: float, scores: Array) -> None:
+def _score(
+    near: Array, trials: Array, count: int, blur: float, scale: float, scores: Array
+) -> None:
     """The weight in a unit sphere with a soft edge, about each trial centre.
 
     It is summed in integers, which vectorise and do not depend on the order of the tracers.
@@ -291,7 +308,11 @@ def _keep_lowest(trials: Array, scores: Array, count: int, beam: Array) -> None:
             lowest = min(lowest, scores[trial])
         while scores[best] != lowest:
             best += 1
-        beam[rank, 0], beam[rank, 1], beam[rank, 2] = trials[best, 0], trials[best, 1], trials[best, 2]
+        beam[rank, 0], beam[rank, 1], beam[rank, 2] = (
+            trials[best, 0],
+            trials[best, 1],
+            trials[best, 2],
+        )
         scores[best] = 2**31 - 1
 
 
@@ -335,6 +356,8 @@ def climb(
             if radius > largest:
                 best, largest = trial, radius
         if largest > radii[row]:
-            radius = _threshold_radius(mesh, best, allowed, max(1.3 * unit, 2 * least), r_max, HORIZON)
+            radius = _threshold_radius(
+                mesh, best, allowed, max(1.3 * unit, 2 * least), r_max, HORIZON
+            )
             centres[row, 0], centres[row, 1], centres[row, 2] = best
             radii[row] = radius

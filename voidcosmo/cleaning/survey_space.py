@@ -37,7 +37,10 @@ class SurveySpace:
         blocks = np.ceil((high - low) / (BLOCK * step)).astype(int) + 4
         check_memory(30.0 * BLOCK**3 * blocks.prod(dtype=float), "the box around this survey")
         box = Box(tuple((blocks * BLOCK * step).tolist()), tuple((low - 2 * BLOCK * step).tolist()))
-        self.separation, self.half_box = float(survey._densities.max()) ** (-1 / 3), min(box.size) / 2
+        self.separation, self.half_box = (
+            float(survey._densities.max()) ** (-1 / 3),
+            min(box.size) / 2,
+        )
         self._probes, filler, volumes, outside = self._survey_lattice(box, blocks, step)
 
         fill = volumes * (1 + threshold * (1 - outside))
@@ -49,13 +52,18 @@ class SurveySpace:
             """A field whose density is 1 in a sphere that has the most allowed in these gaps."""
             some = np.append(np.flatnonzero(volumes), 0)
             weights = exact_weights(np.append(volumes[some[:-1]], 1e-9))
-            return Field(build_mesh(filler[some], weights, box, 2 * step, threads), box, most, step, threads)
+            return Field(
+                build_mesh(filler[some], weights, box, 2 * step, threads), box, most, step, threads
+            )
 
-        self._gaps = [(gaps(volumes * (1 - outside), MOST_IN_HOLES), 1.0), (gaps(volumes * outside, MOST_OUTSIDE), MARGIN)]
+        self._gaps = [
+            (gaps(volumes * (1 - outside), MOST_IN_HOLES), 1.0),
+            (gaps(volumes * outside, MOST_OUTSIDE), MARGIN),
+        ]
 
     def _survey_lattice(self, box: Box, blocks: Array, step: float) -> tuple[Array, ...]:
         """Points inside; then filler points, their volumes, and how far each is edge, not hole."""
-        middles = (np.indices(blocks).reshape(3, -1).T + 0.5) * BLOCK * step + box.origin
+        middles = (np.indices(blocks.tolist()).reshape(3, -1).T + 0.5) * BLOCK * step + box.origin
         near = self.survey._contains(middles).reshape(blocks)
         near[tuple(((self.survey._points - box.origin) / (BLOCK * step)).astype(int).T)] = True
         near = ndimage.maximum_filter(near, 3)
@@ -102,7 +110,9 @@ class SurveySpace:
         edges = survey._shell_edges
         shell = np.digitize(np.linalg.norm(probes, axis=1), edges[1:-1])
         volumes = survey._volume * np.diff(edges**3) / np.ptp(edges**3)
-        shares = [usable[shell == n].sum(axis=0) / max((shell == n).sum(), 1) for n in range(len(volumes))]
+        shares = [
+            usable[shell == n].sum(axis=0) / max((shell == n).sum(), 1) for n in range(len(volumes))
+        ]
         table = volumes[:, None] * np.array(shares)
         if not table[:, np.searchsorted(grid[:-1], 3 * self.separation)].any():
             raise ValueError(
@@ -111,9 +121,15 @@ class SurveySpace:
                 "Widen redshift_range or the footprint."
             )
         region = Region(
-            survey._volume, tuples(survey._redshift(survey._shell_middles)), tuples(survey._densities),
-            survey.redshift_space, None, tuples(survey._redshift(edges)), dict(survey.fiducial),
-            tuples(grid), tuples(table),
-        )  # fmt: skip
+            survey._volume,
+            tuples(survey._redshift(survey._shell_middles)),
+            tuples(survey._densities),
+            survey.redshift_space,
+            None,
+            tuples(survey._redshift(edges)),
+            dict(survey.fiducial),
+            tuples(grid),
+            tuples(table),
+        )
         ra, dec, distance = to_sky(centres)
         return region, {"ra": ra, "dec": dec, "redshift": survey._redshift(distance)}

@@ -15,7 +15,11 @@ def execute(options: dict[str, Any]) -> None:
 
     plots.save(plots.calibration_residuals(calibration), output.with_suffix(".png"))
     fitted = calibration.provenance["fitted"]
-    print("Fitted {} to {voids:,} voids in {mocks} mocks".format(" and ".join(fitted), **calibration.provenance))
+    print(
+        "Fitted {} to {voids:,} voids in {mocks} mocks".format(
+            " and ".join(fitted), **calibration.provenance
+        )
+    )
     for name in sorted({"s", "rsd"} & set(fitted)):
         print("{} = {:.3f} +/- {:.3f}".format(name, *getattr(calibration, name)))
     for check in calibration.leave_one_out:

@@ -49,7 +49,9 @@ def _draw(tracers: Tracers | Survey, cleaned: Voids, output: Path) -> None:
     else:
         figures["slice"] = plots.tracer_slice(tracers, cleaned)
     try:
-        profile = stacked_profile(tracers, cleaned, reach=3.0 if isinstance(tracers, Tracers) else 2.0)
+        profile = stacked_profile(
+            tracers, cleaned, reach=3.0 if isinstance(tracers, Tracers) else 2.0
+        )
     except ValueError as error:
         notice(f"no profile is drawn: {error}")
     else:

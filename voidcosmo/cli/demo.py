@@ -14,7 +14,13 @@ from ..inference.priors import Gaussian, Uniform
 from ..inference.sample import Sample
 from .run import report
 
-COSMOLOGY = {"omegam": Uniform(0.12, 0.6), "sigma8": Uniform(0.45, 1.3), "h": 0.6711, "omegab": 0.049, "ns": 0.9624}
+COSMOLOGY = {
+    "omegam": Uniform(0.12, 0.6),
+    "sigma8": Uniform(0.45, 1.3),
+    "h": 0.6711,
+    "omegab": 0.049,
+    "ns": 0.9624,
+}
 BIAS = Gaussian(1.97, 0.05)
 TRUTH = {"omegam": 0.30, "sigma8": 0.81, "b": 1.972}
 INTRODUCTION = """\

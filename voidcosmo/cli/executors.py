@@ -27,14 +27,21 @@ def executor_for(options: dict[str, Any]) -> Iterator[tuple[Executor | None, boo
     """The executor, and whether this process is the one that leads. Other MPI ranks only serve."""
     if options.get("mpi"):
         try:
-            pool = require("mpi4py.futures", "mpi").MPICommExecutor(require("mpi4py.MPI", "mpi").COMM_WORLD)
+            pool = require("mpi4py.futures", "mpi").MPICommExecutor(
+                require("mpi4py.MPI", "mpi").COMM_WORLD
+            )
         except RuntimeError:
-            raise ImportError("mpi4py finds no MPI library. Load your cluster's, or run: pip install mpich") from None
+            raise ImportError(
+                "mpi4py finds no MPI library. Load your cluster's, or run: pip install mpich"
+            ) from None
         with pool as executor:
             yield executor, executor is not None
     elif (workers := check_integer("--workers", options.get("workers", 1), 1)) > 1:
         # A fork after CAMB or numba has run can hang.
-        context, threads = multiprocessing.get_context("spawn"), max((os.cpu_count() or 1) // workers, 1)
+        context, threads = (
+            multiprocessing.get_context("spawn"),
+            max((os.cpu_count() or 1) // workers, 1),
+        )
         with ProcessPoolExecutor(workers, context, _start_worker, (threads,)) as executor:
             yield executor, True
     else:

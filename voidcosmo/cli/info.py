@@ -23,7 +23,10 @@ def _catalogue(table: Table, options: dict[str, Any]) -> Iterator[Line]:
     voids = "rows" in table.facts or (columns is None and recognise_finder(table))
     if table.format == "ZOBOV":
         yield from [("format", "ZOBOV"), ("rows", len(table.columns(0)))]
-        yield "positions", f"none: they need the {table.facts['particles']} tracers that it was run on"
+        yield (
+            "positions",
+            f"none: they need the {table.facts['particles']} tracers that it was run on",
+        )
         return
     if "use" in table.facts:
         yield from [("format", table.format), ("positions", f"read from {table.facts['use']}")]
@@ -31,23 +34,38 @@ def _catalogue(table: Table, options: dict[str, Any]) -> Iterator[Line]:
     voids = voids or bool(by_name(table, ["radius"])) or (table.names is None and table.width == 4)
     roles = void_roles(table, columns) if voids else tracer_roles(table, columns, None)
     unit = options.get("length_unit") or table.units.get(roles.get("x", -1)) or table.unit
-    units = Units(options.get("length_unit") or ("Mpc/h" if unit is None else None), options.get("h"))
+    units = Units(
+        options.get("length_unit") or ("Mpc/h" if unit is None else None), options.get("h")
+    )
     loaded = load(table, roles, units, Subsample(options.get("subsample", 1.0)))
-    yield "format", table.format + (f", in {len(table.paths)} files" if len(table.paths) > 1 else "")
+    yield (
+        "format",
+        table.format + (f", in {len(table.paths)} files" if len(table.paths) > 1 else ""),
+    )
     yield "read as", "voids" if voids else "tracers"
     yield "rows", len(next(iter(loaded.values())))
     if "particle types" in table.facts:
         yield "particle types", ", ".join(map(str, table.facts["particle types"]))
-    yield "columns", ", ".join(f"{role} ({number})" for role, number in roles.items()) + f" of {table.width}, counted from 0"
+    yield (
+        "columns",
+        ", ".join(f"{role} ({number})" for role, number in roles.items())
+        + f" of {table.width}, counted from 0",
+    )
     if unit is None:
         yield "length unit", "not stated: give --length-unit. Lengths below are as stored"
     else:
-        yield "length unit", (unit if isinstance(unit, str) else f"{unit:g} Mpc/h") + "; shown in Mpc/h"
+        yield (
+            "length unit",
+            (unit if isinstance(unit, str) else f"{unit:g} Mpc/h") + "; shown in Mpc/h",
+        )
     box = options.get("box", table.box)
     if record and record.region.box:
         box = record.region.box.size
     if "positions" in loaded:
-        yield "box", "not stated" if box is None else " x ".join(f"{side:g}" for side in np.ravel(box))
+        yield (
+            "box",
+            "not stated" if box is None else " x ".join(f"{side:g}" for side in np.ravel(box)),
+        )
     if table.redshift is not None:
         yield "snapshot redshift", f"{table.redshift:.6g}"
     for role, values in loaded.items():
@@ -70,4 +88,6 @@ def execute(options: dict[str, Any]) -> None:
     if not lines:
         with open_table(options["file"], options.get("particle_type")) as table:
             lines = list(_catalogue(table, options))
-    print("\n".join(f"{name + ':':19}{value}" for name, value in [("file", options["file"]), *lines]))
+    print(
+        "\n".join(f"{name + ':':19}{value}" for name, value in [("file", options["file"]), *lines])
+    )

@@ -65,10 +65,21 @@ def _clean(parser: Any) -> None:
     add("--cbl", metavar="INI", help="run a CosmoBolognaLib parameter file instead")
     add("--threads", type=int, metavar="N", help="default: all cores")
     add = parser.add_argument_group("cleaning").add_argument
-    add("--threshold", type=float, metavar="D", help="density contrast inside a void (default -0.7)")
+    add(
+        "--threshold", type=float, metavar="D", help="density contrast inside a void (default -0.7)"
+    )
     add("--recipe", metavar="R", help="maximal (default) or paper")
-    add("--select", type=words, metavar="A,B", help="any of radius, central-density, contrast; or none")
-    add("--overlap", metavar="O", help="the void kept: largest, lowest- or highest-central-density, lowest- or highest-contrast, none")
+    add(
+        "--select",
+        type=words,
+        metavar="A,B",
+        help="any of radius, central-density, contrast; or none",
+    )
+    add(
+        "--overlap",
+        metavar="O",
+        help="the void kept: largest, lowest- or highest-central-density, lowest- or highest-contrast, none",
+    )
     add("--r-min", type=float, metavar="R", help="in Mpc/h (default: two mean separations)")
     add("--r-max", type=float, metavar="R", help="in Mpc/h (default: half the box)")
     add("--densities", help="central density and contrast: measured (default) or catalogue")
@@ -76,8 +87,14 @@ def _clean(parser: Any) -> None:
     _reading(parser)
     add = parser.add_argument_group("more on reading").add_argument
     add("--redshift", type=float, metavar="Z", help="of a box, if the file does not say")
-    add("--origin", nargs="+", action=Numbers, metavar="X", help="the box's lowest corner, in Mpc/h")
-    add("--periodic", action=argparse.BooleanOptionalAction, help="whether the box wraps (default: yes)")
+    add(
+        "--origin", nargs="+", action=Numbers, metavar="X", help="the box's lowest corner, in Mpc/h"
+    )
+    add(
+        "--periodic",
+        action=argparse.BooleanOptionalAction,
+        help="whether the box wraps (default: yes)",
+    )
     add("--seed", type=int, help="for --subsample")
     add("--min-mass", type=float, metavar="M", help="of haloes, in the file's unit")
     add("--hosts-only", action="store_true", help="drop subhaloes")
@@ -90,7 +107,11 @@ def _clean(parser: Any) -> None:
     add("--redshift-range", nargs="+", action=Numbers, metavar="Z", help="lowest and highest")
     add("--fiducial", type=fiducial, metavar="omegam=0.31", help="the cosmology of the distances")
     add("--nz", metavar="F", help="a table of n(z); or galaxies, or randoms")
-    add("--redshift-space", action=argparse.BooleanOptionalAction, help="whether positions include velocities (default: only for a survey)")
+    add(
+        "--redshift-space",
+        action=argparse.BooleanOptionalAction,
+        help="whether positions include velocities (default: only for a survey)",
+    )
     add("--line-of-sight", choices="xyz", help="move a box into redshift space; needs --fiducial")
 
 
@@ -101,7 +122,13 @@ def _predict(parser: Any) -> None:
     add("--redshift", type=float, metavar="Z", help="default 0")
     add("--threshold", type=float, metavar="D", help="default -0.7")
     add("--b", type=float, help="the tracers' bias (default 1)")
-    add("--bias-relation", nargs="+", action=Numbers, metavar="X", help="slope and offset of F against b")
+    add(
+        "--bias-relation",
+        nargs="+",
+        action=Numbers,
+        metavar="X",
+        help="slope and offset of F against b",
+    )
     add("--tracer-density", type=float, metavar="N", help="in (h/Mpc)^3, for the calibrated model")
     add("--approximate", action="store_true", help="use the Jennings approximation")
     add("--r-min", type=float, default=2.0, metavar="R", help="in Mpc/h (default 2)")
@@ -121,12 +148,20 @@ def _workers(parser: Any) -> None:
 
 
 def build_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="voidcosmo", description="Cosmology from the counts of cosmic voids.")
+    parser = argparse.ArgumentParser(
+        prog="voidcosmo", description="Cosmology from the counts of cosmic voids."
+    )
     parser.add_argument("--version", action="version", version=f"voidcosmo {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, text: str) -> Any:
-        return commands.add_parser(name, help=text, description=text, argument_default=argparse.SUPPRESS, allow_abbrev=False)
+        return commands.add_parser(
+            name,
+            help=text,
+            description=text,
+            argument_default=argparse.SUPPRESS,
+            allow_abbrev=False,
+        )
 
     demo = command("demo", "the whole job, on simulated galaxies that come with voidcosmo")
     demo.add_argument("--output", default="chains", metavar="DIR", help="default: chains")
@@ -140,11 +175,17 @@ def build_parser() -> argparse.ArgumentParser:
     _workers(calibrate)
     run = command("run", "sample the posterior of an analysis; run it again to resume")
     run.add_argument("file", help="analysis.toml")
-    run.add_argument("--restart", action="store_true", help="discard the checkpoints and start over")
+    run.add_argument(
+        "--restart", action="store_true", help="discard the checkpoints and start over"
+    )
     _workers(run)
     add = command("plot", "draw one or more runs, ours or Cobaya's").add_argument
     add("roots", nargs="+", metavar="ROOT", help="such as chains/demo")
-    add("--out", metavar="ROOT", help="default: the first root, with .comparison if there are several")
+    add(
+        "--out",
+        metavar="ROOT",
+        help="default: the first root, with .comparison if there are several",
+    )
     add("--parameters", type=words, metavar="A,B", help="default: all that were sampled")
     add("--labels", type=words, metavar="A,B", help="one for each run")
     add("--truth", type=assignments, metavar="omegam=0.3,sigma8=0.8", help="values to mark")

@@ -22,13 +22,24 @@ def execute(options: dict[str, Any]) -> None:
         return
     power = read_power(options["power"]) if "power" in options else None
     with naming(options.get("power")):
-        cosmology = Cosmology(**{name: options[name] for name in PARAMETERS if name in options}, power=power)
+        cosmology = Cosmology(
+            **{name: options[name] for name in PARAMETERS if name in options}, power=power
+        )
     low = check_number("--r-min", options["r_min"], above=0)
-    radii = np.geomspace(low, check_number("--r-max", options["r_max"], above=low), check_integer("--points", options["points"], 2))
+    radii = np.geomspace(
+        low,
+        check_number("--r-max", options["r_max"], above=low),
+        check_integer("--points", options["points"], 2),
+    )
     given = {name: options[name] for name in OPTIONS if name in options}
-    curves = {name: size_function(radii, cosmology, model=name, **given) for name in options.get("model") or ["vdn"]}
+    curves = {
+        name: size_function(radii, cosmology, model=name, **given)
+        for name in options.get("model") or ["vdn"]
+    }
     header = f"{cosmology}, {given}\nR in Mpc/h; dn/dlnR in (h/Mpc)^3\nR {' '.join(curves)}"
-    np.savetxt(text := io.StringIO(), np.column_stack([radii, *curves.values()]), fmt="%.6e", header=header)
+    np.savetxt(
+        text := io.StringIO(), np.column_stack([radii, *curves.values()]), fmt="%.6e", header=header
+    )
     if "out" not in options:
         print(text.getvalue(), end="")
         return

@@ -21,4 +21,7 @@ def execute(options: dict[str, Any]) -> None:
             analysis = Analysis.from_file(options["file"], executor)
             counted = sum(sample.counts.sum() for sample in analysis.samples)
             print(f"Fitting {', '.join(analysis.names)} to {counted:.0f} voids", flush=True)
-            report(analysis.run(executor=executor, restart=options.get("restart", False)), analysis.output)
+            report(
+                analysis.run(executor=executor, restart=options.get("restart", False)),
+                analysis.output,
+            )

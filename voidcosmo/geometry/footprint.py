@@ -93,7 +93,9 @@ class Rings:
         ra, dec, _ = self.cells(index)
         steps = np.arange(-reach, reach + 1) * self.size
         stretch = 1 / np.cos(np.radians(dec))
-        return np.column_stack([self.index(ra + x * stretch, dec + y) for x in steps for y in steps])
+        return np.column_stack(
+            [self.index(ra + x * stretch, dec + y) for x in steps for y in steps]
+        )
 
 
 class Footprint:
@@ -146,7 +148,9 @@ def footprint_of_randoms(ra: Array, dec: Array, weights: Array | None) -> tuple[
 
     interior = np.zeros(len(counts), bool)
     neighbours = counts[rings.around(occupied, 1)]
-    interior[occupied] = (neighbours > 0.4 * np.median(neighbours, axis=1, keepdims=True)).all(axis=1)
+    interior[occupied] = (neighbours > 0.4 * np.median(neighbours, axis=1, keepdims=True)).all(
+        axis=1
+    )
     interior[occupied] &= (neighbours > 0).all(axis=1)
     if not interior.any():
         raise ValueError("there are too few randoms to trace the footprint. Use more, or a mask.")

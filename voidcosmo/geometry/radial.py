@@ -6,8 +6,9 @@ from scipy.interpolate import BSpline
 from ..checks import Array
 
 POINTS = 256
-# The least distance between knots, in Mpc/h. Galaxies cluster, so theirs is several voids wide.
-GALAXY_KNOTS, RANDOM_KNOTS = 150.0, 50.0
+# The fit has one free shape parameter for each such depth, in Mpc/h. Galaxies cluster, so theirs
+# is several voids deep.
+GALAXY_KNOTS, RANDOM_KNOTS = 110.0, 40.0
 
 
 def shell_volumes(edges: Array, area: float) -> Array:
@@ -16,9 +17,9 @@ def shell_volumes(edges: Array, area: float) -> Array:
 
 def smooth_density(distances: Array, weights: Array, edges: Array, spacing: float) -> Array:
     """The density's shape in each thin shell: a Poisson fit of a spline to its logarithm."""
-    depth = edges[-1] - edges[0]
-    degree = int(np.clip(2 * depth / spacing, 1, 3))
-    inner = np.linspace(edges[0], edges[-1], max(int(depth / spacing), 1) + 1)
+    freedom = int(np.clip((edges[-1] - edges[0]) / spacing, 1, POINTS // 8))
+    degree = min(freedom, 3)
+    inner = np.linspace(edges[0], edges[-1], freedom - degree + 2)
     knots = np.pad(inner, degree, mode="edge")
     basis = BSpline.design_matrix((edges[1:] + edges[:-1]) / 2, knots, degree).toarray()
     # Rounded, so that the order of the galaxies leaves no trace.

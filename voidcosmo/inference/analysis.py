@@ -65,11 +65,17 @@ class Analysis(Posterior):
         self._sampler = Sampler(seed, steps, walkers, chains)
         check_keys(truth or {}, [*self._parameters, "S8"], "parameter in truth")
         for term in terms:
-            check_keys(getattr(term, "names", ()), [*self._parameters, "S8"], "parameter in a prior")
+            check_keys(
+                getattr(term, "names", ()), [*self._parameters, "S8"], "parameter in a prior"
+            )
         self._truth = {name: check_number(name, value) for name, value in (truth or {}).items()}
         if {"omegam", "sigma8"} <= set(self._truth):
-            self._truth.setdefault("S8", self._truth["sigma8"] * (self._truth["omegam"] / 0.3) ** 0.5)
-        self._inputs = [path for sample in self.samples if sample.voids for path in sample.voids.source.paths]
+            self._truth.setdefault(
+                "S8", self._truth["sigma8"] * (self._truth["omegam"] / 0.3) ** 0.5
+            )
+        self._inputs = [
+            path for sample in self.samples if sample.voids for path in sample.voids.source.paths
+        ]
 
     @classmethod
     def from_file(cls, path: PathLike, executor: Executor | None = None) -> "Analysis":
@@ -82,33 +88,55 @@ class Analysis(Posterior):
 
     def _fingerprint(self) -> str:
         """Of the settings and inputs; and of ln L at a few points, which covers users' functions."""
-        probes = self.prior_transform(np.random.default_rng(0).uniform(0.3, 0.7, (4, len(self.names))))
+        probes = self.prior_transform(
+            np.random.default_rng(0).uniform(0.3, 0.7, (4, len(self.names)))
+        )
         return fingerprint(
-            describe_parameters(self), vars(self._sampler), [(s.model, s.counts) for s in self.samples],
+            describe_parameters(self),
+            vars(self._sampler),
+            [(s.model, s.counts) for s in self.samples],
             sorted({_digest(path) for path in self._inputs if Path(path).is_file()}),
             [f"{value:.6g}" for value in self.log_likelihood(probes)],
-        )  # fmt: skip
+        )
 
     def _catalogues(self, root: Path) -> dict[Path, Any]:
         """The cleaned voids to write beside the chains: all but those that were read from there."""
         several, inputs = len(self.samples) > 1, {Path(path).resolve() for path in self._inputs}
-        paths = [Path(f"{root}.{label}.voids.txt" if several else f"{root}.voids.txt") for label in self._likelihood.labels]
-        return {p: s.voids for p, s in zip(paths, self.samples, strict=True) if s.voids and p.resolve() not in inputs}
+        paths = [
+            Path(f"{root}.{label}.voids.txt" if several else f"{root}.voids.txt")
+            for label in self._likelihood.labels
+        ]
+        return {
+            p: s.voids
+            for p, s in zip(paths, self.samples, strict=True)
+            if s.voids and p.resolve() not in inputs
+        }
 
     def _checkpoints(self, root: Path, key: str, restart: bool) -> list[Path]:
         """Clear what a killed run left half-written, and refuse the checkpoints of another analysis."""
         protect(chain_files(root), self._inputs)
         for partial in root.parent.glob(f".{glob.escape(root.name)}[._]*.part.*"):
-            if partial.name[len(root.name) + 1] == "." or partial.name[len(root.name) + 2].isdigit():
+            if (
+                partial.name[len(root.name) + 1] == "."
+                or partial.name[len(root.name) + 2].isdigit()
+            ):
                 partial.unlink(missing_ok=True)
         for path in root.parent.glob(f"{glob.escape(root.name)}.checkpoint*.npz"):
             if restart:
                 path.unlink()
             else:
                 Chain.load(path, key)
-        return [Path(f"{root}.checkpoint{number + 1}.npz") for number in range(self._sampler.chains)]
+        return [
+            Path(f"{root}.checkpoint{number + 1}.npz") for number in range(self._sampler.chains)
+        ]
 
-    def run(self, *, executor: Executor | None = None, restart: bool = False, progress: bool | None = None) -> Result:
+    def run(
+        self,
+        *,
+        executor: Executor | None = None,
+        restart: bool = False,
+        progress: bool | None = None,
+    ) -> Result:
         """Sample the posterior. With an `output`, write the chains, and resume from any checkpoint.
 
         Parameters
@@ -118,14 +146,19 @@ class Analysis(Posterior):
         progress : show a progress bar; by default only on a terminal.
         """
         if not self.names:
-            raise ValueError("every parameter is fixed. Give one a prior, such as { min = 0.5, max = 1.2 }.")
+            raise ValueError(
+                "every parameter is fixed. Give one a prior, such as { min = 0.5, max = 1.2 }."
+            )
         root, sampler = self.output, self._sampler
         with locked(root) if root else nullcontext():
             self._emulator(executor)
             key = self._fingerprint()
             paths = self._checkpoints(root, key, restart) if root else [None] * sampler.chains
             show = progress if executor is None or sampler.chains == 1 else False
-            tasks = {f"chain {n + 1}": (self, sampler, n, path, key, show) for n, path in enumerate(paths)}
+            tasks = {
+                f"chain {n + 1}": (self, sampler, n, path, key, show)
+                for n, path in enumerate(paths)
+            }
             chains = run_tasks(run_chain, tasks, "chains", executor if sampler.chains > 1 else None)
             outputs = Outputs(self, list(chains.values()))
             result = outputs.result(sampler, self._truth)

@@ -50,28 +50,45 @@ def _simulations(mocks: Sequence[Mock]) -> list[str]:
     for n, mock in enumerate(mocks):
         own = mock.voids if isinstance(mock.voids, Voids) else None
         earlier = (
-            name for name, other in zip(names, mocks, strict=False)
-            if other.cosmology == mock.cosmology and isinstance(other.voids, Voids) and share_volume(own, other.voids)
-        )  # fmt: skip
+            name
+            for name, other in zip(names, mocks, strict=False)
+            if other.cosmology == mock.cosmology
+            and isinstance(other.voids, Voids)
+            and share_volume(own, other.voids)
+        )
         names.append(str(mock.simulation or next(earlier, f"mock {n + 1}")))
     return names
 
 
-def mock_models(mocks: Sequence[Mock], least_radius: float, executor: Executor | None = None) -> list[MockModel]:
-    binned = []
+def mock_models(
+    mocks: Sequence[Mock], least_radius: float, executor: Executor | None = None
+) -> list[MockModel]:
+    binned: list[Binned] = []
     redshifts: dict[Cosmology, set[float]] = {}
     for n, mock in enumerate(mocks):
         with naming(f"mock {n + 1}"):
-            own = bin_voids(mock.voids, None, least_radius) if isinstance(mock.voids, Voids) else mock.voids
+            own = (
+                bin_voids(mock.voids, None, least_radius)
+                if isinstance(mock.voids, Voids)
+                else mock.voids
+            )
             if np.isinf(own.record.region.densities).any():
                 raise ValueError("counts need tracer_density, for the shot noise")
             check_number("b", mock.b, above=-own.record.threshold)
-            if differing := [k for k in MATCHED_SETTINGS if binned and own.record.settings[k] != binned[0].record.settings[k]]:
-                raise ValueError(f"its {differing[0]} differs from mock 1's. Clean all the mocks alike.")
+            if differing := [
+                k
+                for k in MATCHED_SETTINGS
+                if binned and own.record.settings[k] != binned[0].record.settings[k]
+            ]:
+                raise ValueError(
+                    f"its {differing[0]} differs from mock 1's. Clean all the mocks alike."
+                )
         binned.append(own)
         redshifts.setdefault(mock.cosmology, set()).update(own.record.region.redshifts or ())
     tasks = {f"cosmology {n + 1}": (key, sorted(z)) for n, (key, z) in enumerate(redshifts.items())}
-    universes = dict(zip(redshifts, run_tasks(_universe, tasks, "CAMB", executor).values(), strict=True))
+    universes = dict(
+        zip(redshifts, run_tasks(_universe, tasks, "CAMB", executor).values(), strict=True)
+    )
     return [
         MockModel(own, universes[mock.cosmology], mock.b, name)
         for own, mock, name in zip(binned, mocks, _simulations(mocks), strict=True)
@@ -90,10 +107,14 @@ def _residuals(fit: MockFit, start: Calibration) -> dict[str, Array]:
         heights = start.multiplicity.variables(scale)["n"].reshape(model.prediction.weights.shape)
         redshift = np.full(len(expected), np.mean(model.binned.record.region.redshifts or ()))
         rows.append([heights.mean(axis=(0, 2)), redshift, model.binned.counts, expected])
-    return dict(zip(("nu", "redshift", "counts", "expected"), np.concatenate(rows, axis=1), strict=True))
+    return dict(
+        zip(("nu", "redshift", "counts", "expected"), np.concatenate(rows, axis=1), strict=True)
+    )
 
 
-def _validity(mocks: Sequence[Mock], fit: MockFit, heights: Array, whole: bool) -> dict[str, tuple[float, float]]:
+def _validity(
+    mocks: Sequence[Mock], fit: MockFit, heights: Array, whole: bool
+) -> dict[str, tuple[float, float]]:
     """The ranges that the mocks cover: of the tracers, and of all else if the `whole` form was fitted."""
     records = [model.binned.record for model in fit.mocks]
     valid = {
@@ -105,7 +126,9 @@ def _validity(mocks: Sequence[Mock], fit: MockFit, heights: Array, whole: bool) 
         valid["density"] = _span(np.concatenate([record.region.densities for record in records]))
         valid["radius"] = _span(np.concatenate([model.binned.edges for model in fit.mocks]))
         valid["nu"] = _span(heights)
-        valid |= {name: _span([getattr(mock.cosmology, name) for mock in mocks]) for name in PARAMETERS}
+        valid |= {
+            name: _span([getattr(mock.cosmology, name) for mock in mocks]) for name in PARAMETERS
+        }
     return valid
 
 
@@ -123,7 +146,9 @@ def _check_targets(fit: Any, models: list[MockModel], start: Calibration) -> lis
     if "rsd" in targets and not any(model.prediction.distorted for model in models):
         raise ValueError("rsd cannot be fitted in real space. Add mocks in redshift space.")
     if "multiplicity" not in targets and not alike:
-        raise ValueError('the mocks were not cleaned as the multiplicity\'s were. Add "multiplicity" to fit.')
+        raise ValueError(
+            'the mocks were not cleaned as the multiplicity\'s were. Add "multiplicity" to fit.'
+        )
     return targets
 
 
@@ -153,15 +178,27 @@ def calibrate(
     models = mock_models(mocks, 0 if shape_free else start.valid["radius"][0], executor)
     targets, form = _check_targets(fit, models, start), start.multiplicity
     whole, size = "multiplicity" in targets, len(form.terms)
-    widths = [CURVE_WIDTH if set(term) <= {"n"} else OTHER_WIDTH for term in form.terms] + [TRACER_WIDTH] * 2
+    widths = [CURVE_WIDTH if set(term) <= {"n"} else OTHER_WIDTH for term in form.terms] + [
+        TRACER_WIDTH
+    ] * 2
     free = np.array([whole] * size + [name in targets for name in TRACER_PARAMETERS])
-    result = MockFit(models, form, np.array([*form.coefficients, start.s[0], start.rsd[0]]), np.array(widths), free)
+    result = MockFit(
+        models,
+        form,
+        np.array([*form.coefficients, start.s[0], start.rsd[0]]),
+        np.array(widths),
+        free,
+    )
 
     changes: dict[str, Any] = {}
     if whole:
-        changes["multiplicity"] = dataclasses.replace(form, coefficients=tuple(result.vector[:size].tolist()))
+        changes["multiplicity"] = dataclasses.replace(
+            form, coefficients=tuple(result.vector[:size].tolist())
+        )
         changes["covariance"] = result.covariance(slice(0, size))
-        changes["settings"] = {name: models[0].binned.record.settings[name] for name in MATCHED_SETTINGS}
+        changes["settings"] = {
+            name: models[0].binned.record.settings[name] for name in MATCHED_SETTINGS
+        }
     for place, name in enumerate(TRACER_PARAMETERS, size):
         if name in targets:
             index = int(free[:place].sum())
@@ -169,13 +206,24 @@ def calibrate(
             changes[name] = (float(result.vector[place]), float(np.sqrt(variance)))
     residuals, checks = _residuals(result, start), result.leave_one_out()
     if not checks:
-        notice("the mocks are all from one simulation, so there is no leave-one-out check. Add another.")
+        notice(
+            "the mocks are all from one simulation, so there is no leave-one-out check. Add another."
+        )
     provenance = {
-        "description": description, "voidcosmo": __version__, "fitted": targets, "mocks": len(mocks),
-        "simulations": len(result.simulations), "voids": int(residuals["counts"].sum()),
+        "description": description,
+        "voidcosmo": __version__,
+        "fitted": targets,
+        "mocks": len(mocks),
+        "simulations": len(result.simulations),
+        "voids": int(residuals["counts"].sum()),
         "started_from": start.provenance or None,
-    }  # fmt: skip
+    }
     valid = start.valid | _validity(mocks, result, residuals["nu"][residuals["counts"] > 0], whole)
     return dataclasses.replace(
-        start, **changes, valid=valid, provenance=provenance, leave_one_out=checks, _residuals=residuals
+        start,
+        **changes,
+        valid=valid,
+        provenance=provenance,
+        leave_one_out=checks,
+        _residuals=residuals,
     )

@@ -79,12 +79,19 @@ def _from_dict(stored: dict[str, Any]) -> Calibration:
             raise ValueError("it holds NaN")
         settings = {name: stored["settings"][name] for name in MATCHED_SETTINGS}
         return Calibration(
-            multiplicity, covariance, _pair(stored["s"]), _pair(stored["rsd"]),
+            multiplicity,
+            covariance,
+            _pair(stored["s"]),
+            _pair(stored["rsd"]),
             {name: _pair(ends) for name, ends in stored["valid"].items()},
-            settings | {"select": tuple(settings["select"])}, stored["provenance"], stored["leave_one_out"],
-        )  # fmt: skip
+            settings | {"select": tuple(settings["select"])},
+            stored["provenance"],
+            stored["leave_one_out"],
+        )
     except (KeyError, TypeError, ValueError, AttributeError) as error:
-        raise ValueError(f"the calibration is damaged ({error}). Run voidcosmo calibrate again.") from None
+        raise ValueError(
+            f"the calibration is damaged ({error}). Run voidcosmo calibrate again."
+        ) from None
 
 
 @functools.cache

@@ -30,9 +30,15 @@ class Chain:
         _, key, *rest = self.random
         with atomic(path) as temporary:
             np.savez(
-                temporary, format=FORMAT, version=VERSION, fingerprint=fingerprint, points=self.points,
-                log_posterior=self.log_posterior, random_key=key, random_rest=np.array(rest, float),
-            )  # fmt: skip
+                temporary,
+                format=FORMAT,
+                version=VERSION,
+                fingerprint=fingerprint,
+                points=self.points,
+                log_posterior=self.log_posterior,
+                random_key=key,
+                random_rest=np.array(rest, float),
+            )
 
     @classmethod
     def load(cls, path: Path, fingerprint: str) -> "Chain":
@@ -47,7 +53,9 @@ class Chain:
                 raise ValueError(f"the checkpoint is damaged. {START_OVER}") from None
             check_version(stamp, FORMAT, VERSION)
             if stamp["fingerprint"] != fingerprint:
-                raise ValueError(f"the analysis or its input has changed since this run began. {START_OVER}")
+                raise ValueError(
+                    f"the analysis or its input has changed since this run began. {START_OVER}"
+                )
         return chain
 
 
@@ -78,8 +86,14 @@ def locked(root: Path) -> Iterator[None]:
     except OSError as error:
         raise cannot_write(root, error) from None
     try:
-        if not (_try_lock(descriptor) and path.exists() and path.stat().st_ino == os.fstat(descriptor).st_ino):
-            raise ValueError(f"{root}: another run is writing this output. Wait for it, or choose another.")
+        if not (
+            _try_lock(descriptor)
+            and path.exists()
+            and path.stat().st_ino == os.fstat(descriptor).st_ino
+        ):
+            raise ValueError(
+                f"{root}: another run is writing this output. Wait for it, or choose another."
+            )
         try:
             yield
         finally:

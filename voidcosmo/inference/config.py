@@ -48,7 +48,7 @@ def _mocks(folder: Path, given: Any) -> tuple[Any, list[Path]]:
     paths = []
     for entry in given if isinstance(given, list) else [given]:
         path = sources.resolve(folder, "mocks", entry)
-        paths += sorted(map(Path, glob.glob(str(Path(glob.escape(folder)) / entry)))) or [path]  # noqa: PTH207 (it may be absolute)
+        paths += sorted(map(Path, glob.glob(str(Path(glob.escape(str(folder))) / entry)))) or [path]  # noqa: PTH207 (it may be absolute)
     if len(paths) != 1:
         return [read_voids(path) for path in paths], paths
     with open_table(paths[0]) as table:
@@ -60,9 +60,15 @@ def read_analysis(path: PathLike, executor: Executor | None) -> tuple[dict[str, 
     settings, folder = read_toml(path), Path(path).parent
     with naming(path):
         check_keys(settings, KEYS)
-        arguments = pick(settings, ["seed"]) | section(settings, "sampler", ("steps", "walkers", "chains"))
+        arguments = pick(settings, ["seed"]) | section(
+            settings, "sampler", ("steps", "walkers", "chains")
+        )
         output = settings.get("output", f"chains/{Path(path).stem}")
-        arguments |= {"output": sources.resolve(folder, "output", output), "truth": section(settings, "truth"), "terms": []}
+        arguments |= {
+            "output": sources.resolve(folder, "output", output),
+            "truth": section(settings, "truth"),
+            "terms": [],
+        }
         cosmology, inputs = section(settings, "cosmology", (*PARAMETERS, "power")), []
         if "power" in cosmology:
             inputs.append(str(sources.resolve(folder, "power", cosmology["power"])))
@@ -70,13 +76,18 @@ def read_analysis(path: PathLike, executor: Executor | None) -> tuple[dict[str, 
         for name, table in sections(settings, "prior").items():
             with naming(name):
                 check_keys(table, needed := ("names", "mean", "covariance"))
-                arguments["terms"].append(CorrelatedGaussian(*(table.get(key, ()) for key in needed)))
+                arguments["terms"].append(
+                    CorrelatedGaussian(*(table.get(key, ()) for key in needed))
+                )
         tables = sections(settings, "sample")
         for name, table in tables.items():
             with naming(name):
                 check_keys(table, (*sources.KEYS, *SAMPLE_KEYS, "mocks"))
                 if "b" not in table:
-                    raise ValueError("b, the tracers' bias, is required: 1 for matter, or a prior such as { mean = 2.0, sd = 0.05 }")
+                    raise ValueError(
+                        "b, the tracers' bias, is required: 1 for matter, or a "
+                        "prior such as { mean = 2.0, sd = 0.05 }"
+                    )
                 find_model(table.get("model", "calibrated"))
                 tables[name] = sources.with_paths(table, folder)
                 inputs += sources.input_paths(tables[name])
@@ -85,7 +96,9 @@ def read_analysis(path: PathLike, executor: Executor | None) -> tuple[dict[str, 
         samples = []
         for name, voids in sources.load_all(tables, executor).items():
             with naming(name):
-                mocks, files = _mocks(folder, tables[name]["mocks"]) if "mocks" in tables[name] else (None, [])
+                mocks, files = (
+                    _mocks(folder, tables[name]["mocks"]) if "mocks" in tables[name] else (None, [])
+                )
                 samples.append(Sample(voids, **pick(tables[name], SAMPLE_KEYS), mocks=mocks))
                 inputs += map(str, files)
     return arguments | {"cosmology": cosmology, "samples": samples}, inputs

@@ -23,8 +23,15 @@ def check_edges(edges: Any) -> Array:
         edges = np.array(edges, float)
     except (TypeError, ValueError):
         edges = np.empty(0)
-    if edges.ndim != 1 or not 2 <= len(edges) <= MOST_BINS + 1 or not (np.diff(edges) > 0).all() or not 0.1 <= edges[0] < edges[-1] <= 1000:
-        raise ValueError(f"bin edges must be 2 to {MOST_BINS + 1} rising radii, from 0.1 to 1000 Mpc/h")
+    if (
+        edges.ndim != 1
+        or not 2 <= len(edges) <= MOST_BINS + 1
+        or not (np.diff(edges) > 0).all()
+        or not 0.1 <= edges[0] < edges[-1] <= 1000
+    ):
+        raise ValueError(
+            f"bin edges must be 2 to {MOST_BINS + 1} rising radii, from 0.1 to 1000 Mpc/h"
+        )
     return edges
 
 
@@ -66,8 +73,12 @@ class Counts(Binned):
         if counts.shape != (len(edges) - 1,):
             raise ValueError(f"{len(edges)} edges need {len(edges) - 1} counts, not {counts.size}")
         if not (np.isfinite(counts).all() and ((counts >= 0) & (counts % 1 == 0)).all()):
-            raise ValueError("counts must be whole numbers of voids, not densities, and none negative")
-        density = np.inf if tracer_density is None else check_number("tracer_density", tracer_density, 0)
+            raise ValueError(
+                "counts must be whole numbers of voids, not densities, and none negative"
+            )
+        density = (
+            np.inf if tracer_density is None else check_number("tracer_density", tracer_density, 0)
+        )
         region = Region(
             check_number("volume", volume, 0), (check_redshift(redshift),), (density,),
             check_flag("redshift_space", redshift_space),
@@ -93,7 +104,11 @@ def read_counts(path: PathLike, columns: Any = None) -> tuple[Array, Array]:
 
 def _automatic_edges(voids: Voids, least: float, r_max: float, bins: int | None) -> Array:
     if not (voids.radii >= least).any():
-        largest = f"the largest of {len(voids)} is {voids.radii.max():.3g}" if len(voids) else "there are none"
+        largest = (
+            f"the largest of {len(voids)} is {voids.radii.max():.3g}"
+            if len(voids)
+            else "there are none"
+        )
         raise ValueError(
             f"no voids are left to count: bins start at {least:.3g} Mpc/h, and {largest}. "
             "Use a shallower threshold, more tracers or a larger volume."
@@ -136,4 +151,9 @@ def bin_voids(voids: Voids, bins: Any, least_radius: float) -> Binned:
         shells = np.digitize(voids.redshift, record.region.redshift_edges[1:-1])
     table = np.array([np.histogram(voids.radii[shells == n], edges)[0] for n in range(len(floors))])
     used = max(np.flatnonzero(counted.any(axis=0)), default=0) + 1
-    return Binned(edges[: used + 1], (table * counted).sum(axis=0)[:used].astype(float), counted[:, :used], record)
+    return Binned(
+        edges[: used + 1],
+        (table * counted).sum(axis=0)[:used].astype(float),
+        counted[:, :used],
+        record,
+    )

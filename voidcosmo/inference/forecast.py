@@ -39,16 +39,22 @@ def forecast(
     b, s, calibration : as for `Sample`. The truth is the middle of each prior.
     priors : on the cosmological parameters to sample; by default wide ones on omegam and sigma8.
     """
-    priors = {"omegam": Uniform(0.12, 0.6), "sigma8": Uniform(0.4, 1.4)} if priors is None else priors
+    priors = (
+        {"omegam": Uniform(0.12, 0.6), "sigma8": Uniform(0.4, 1.4)} if priors is None else priors
+    )
     calibration = calibration or Calibration.load()
     separation = check_number("tracer_density", tracer_density, above=0) ** (-1 / 3)
-    edges = max(LEAST_SEPARATIONS * separation, calibration.valid["radius"][0]) * np.exp(BIN_WIDTH * np.arange(25))
+    edges = max(LEAST_SEPARATIONS * separation, calibration.valid["radius"][0]) * np.exp(
+        BIN_WIDTH * np.arange(25)
+    )
     edges = edges[edges < 1000]
     blank = Counts(
         edges, np.ones(len(edges) - 1), volume=volume, redshift=redshift, threshold=threshold,
         tracer_density=tracer_density, redshift_space=redshift_space,
     )  # fmt: skip
-    record = dataclasses.replace(blank.record, settings=blank.record.settings | calibration.settings)
+    record = dataclasses.replace(
+        blank.record, settings=blank.record.settings | calibration.settings
+    )
     values = {name: getattr(cosmology, name) for name in PARAMETERS}
     if cosmology.power is not None:
         values["power"] = cosmology.power
@@ -61,6 +67,10 @@ def forecast(
     truth = {name: values.get(name, middle(prior)) for name, prior in trial.priors.items()}
     expected = trial._expected(np.array([list(truth.values())]))[0].counts[0]
     if not expected.sum() >= 1:
-        raise ValueError("not one void is expected. Use a larger volume, more tracers or a shallower threshold.")
+        raise ValueError(
+            "not one void is expected. Use a larger volume, more tracers or a shallower threshold."
+        )
     used = np.flatnonzero(expected > 1e-3)[-1] + 1
-    return analysis(Binned(edges[: used + 1], expected[:used], blank.counted[:, :used], record), truth).run()
+    return analysis(
+        Binned(edges[: used + 1], expected[:used], blank.counted[:, :used], record), truth
+    ).run()

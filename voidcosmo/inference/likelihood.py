@@ -32,20 +32,29 @@ class Likelihood:
         self.labels = [sample.name or str(n + 1) for n, sample in enumerate(samples)]
         if len(set(self.labels)) < len(samples):
             raise ValueError("two samples have the same name. Give each its own.")
-        self.redshifts = np.unique(np.concatenate([s._binned.record.region.redshifts or () for s in samples]))
+        self.redshifts = np.unique(
+            np.concatenate([s._binned.record.region.redshifts or () for s in samples])
+        )
         self.predictions = [Prediction(s._binned, self.redshifts, s._relation) for s in samples]
         # Samples with one calibration share its errors.
         self.groups = [
-            fingerprint(vars(s.calibration.multiplicity), s.calibration.covariance) if s.calibration else ""
+            fingerprint(vars(s.calibration.multiplicity), s.calibration.covariance)
+            if s.calibration
+            else ""
             for s in samples
-        ]  # fmt: skip
+        ]
         self.parameters: dict[str, float | Prior] = {}
-        self.roles = [self._name(sample, label) for sample, label in zip(samples, self.labels, strict=True)]
+        self.roles = [
+            self._name(sample, label) for sample, label in zip(samples, self.labels, strict=True)
+        ]
 
     def _name(self, sample: Sample, label: str) -> dict[str, str]:
         """Register a sample's parameters, and return the name of each."""
         suffix, own, roles = f"_{label}" if len(self.samples) > 1 else "", sample._parameters, {}
-        needed = {"s": own["b"] != 1 or own["b_slope"] != 0, "rsd": sample._binned.record.region.redshift_space}
+        needed = {
+            "s": own["b"] != 1 or own["b_slope"] != 0,
+            "rsd": sample._binned.record.region.redshift_space,
+        }
         for role in ("b", "b_slope", "s", "rsd"):
             name, value = role + suffix, own.get(role)
             if value is None:
@@ -65,29 +74,44 @@ class Likelihood:
         result = []
         for n, (sample, prediction) in enumerate(zip(self.samples, self.predictions, strict=True)):
             if sample.calibration is None:
-                result.append(Expected(prediction.textbook(sample._model, universe, self.tracers(n, values)), None))
+                result.append(
+                    Expected(
+                        prediction.textbook(sample._model, universe, self.tracers(n, values)), None
+                    )
+                )
             else:
-                counts, slopes = prediction.calibrated(sample.calibration.multiplicity, universe, self.tracers(n, values))
+                counts, slopes = prediction.calibrated(
+                    sample.calibration.multiplicity, universe, self.tracers(n, values)
+                )
                 result.append(Expected(counts, slopes @ sample.calibration._root))
         return result
 
     def _members(self, group: str) -> list[int]:
         return [n for n, own in enumerate(self.groups) if own == group]
 
-    def marginalised(self, expected: list[Expected], data: Sequence[Array]) -> tuple[Array, list[Array]]:
+    def marginalised(
+        self, expected: list[Expected], data: Sequence[Array]
+    ) -> tuple[Array, list[Array]]:
         """ln L, and the expected counts at the calibration's most probable coefficients.
 
         ln(counts) is nearly linear in those, so Laplace's method integrates them out.
         """
         total, best = np.zeros(len(expected[0].counts)), [item.counts for item in expected]
         for group in filter(None, dict.fromkeys(self.groups)):
-            parts = [(n, self.samples[n]._noise, np.nan_to_num(expected[n].modes)) for n in self._members(group)]
+            parts = [
+                (n, self.samples[n]._noise, np.nan_to_num(np.asarray(expected[n].modes)))
+                for n in self._members(group)
+            ]
             curvature = np.eye(parts[0][2].shape[-1])
             for n, noise, modes in parts:
-                curvature = curvature + noise.curvature(data[n], np.nan_to_num(np.minimum(best[n], 1e10)), modes)
+                curvature = curvature + noise.curvature(
+                    data[n], np.nan_to_num(np.minimum(best[n], 1e10)), modes
+                )
             inverse, shift = np.linalg.inv(curvature), np.zeros(curvature.shape[:2] + (1,))
             for _ in range(NEWTON_STEPS):
-                slope = sum(modes.mT @ noise.slope(data[n], best[n])[..., None] for n, noise, modes in parts)
+                slope = sum(
+                    modes.mT @ noise.slope(data[n], best[n])[..., None] for n, noise, modes in parts
+                )
                 shift = shift + inverse @ (slope - shift)
                 for n, _, modes in parts:
                     best[n] = expected[n].counts * np.exp(np.clip((modes @ shift)[..., 0], -50, 50))
@@ -99,7 +123,9 @@ class Likelihood:
     def __call__(self, universe: Universe, values: Mapping[str, Array]) -> Array:
         """ln L at each point; `values` holds an array for each of `parameters`."""
         with np.errstate(all="ignore"):
-            return self.marginalised(self.expected(universe, values), [s.counts for s in self.samples])[0]
+            return self.marginalised(
+                self.expected(universe, values), [s.counts for s in self.samples]
+            )[0]
 
     def at_point(self, universe: Universe, sampled: Mapping[str, float]) -> float:
         """ln L for one cosmology, given only the parameters that have priors."""
@@ -112,7 +138,9 @@ class Likelihood:
         drawn = []
         for sample, group, (counts, modes) in zip(self.samples, self.groups, expected, strict=True):
             if modes is not None:
-                shift = shifts.setdefault(group, rng.standard_normal((len(counts), modes.shape[-1], 1)))
+                shift = shifts.setdefault(
+                    group, rng.standard_normal((len(counts), modes.shape[-1], 1))
+                )
                 counts = counts * np.exp((modes @ shift)[..., 0])
             drawn.append(sample._noise.draw(counts, rng))
         return drawn

@@ -34,7 +34,10 @@ class MockModel:
         self.prediction = Prediction(self.binned, self.universe.redshifts)
 
     def tracers(self, s: float, rsd: float) -> dict[str, Array]:
-        return {name: np.array([value]) for name, value in {"b": self.b, "b_slope": 0, "s": s, "rsd": rsd}.items()}
+        return {
+            name: np.array([value])
+            for name, value in {"b": self.b, "b_slope": 0, "s": s, "rsd": rsd}.items()
+        }
 
     def linearise(self, form: Multiplicity, vector: Array, free: Array) -> tuple[Array, Array]:
         """Expected counts, and d ln(counts) / d vector, which is the coefficients, then s and rsd."""
@@ -54,12 +57,23 @@ class MockModel:
 class MockFit:
     """The best `vector` under a Gaussian prior, with each mock's share of the slope and curvature."""
 
-    def __init__(self, mocks: Sequence[MockModel], form: Multiplicity, start: Array, widths: Array, free: Array) -> None:
+    def __init__(
+        self,
+        mocks: Sequence[MockModel],
+        form: Multiplicity,
+        start: Array,
+        widths: Array,
+        free: Array,
+    ) -> None:
         self.mocks, self.vector, self.free = mocks, start.copy(), free
         self.prior = np.diag(widths[free] ** -2.0)
         for _ in range(100):
-            self.expected, self.slopes = zip(*(m.linearise(form, self.vector, free) for m in mocks), strict=True)
-            parts = list(zip(self.slopes, self.expected, (m.binned.counts for m in mocks), strict=True))
+            self.expected, self.slopes = zip(
+                *(m.linearise(form, self.vector, free) for m in mocks), strict=True
+            )
+            parts = list(
+                zip(self.slopes, self.expected, (m.binned.counts for m in mocks), strict=True)
+            )
             self.gradients = np.array([(counts - mean) @ slope for slope, mean, counts in parts])
             self.curvatures = np.array([slope.T * mean @ slope for slope, mean, _ in parts])
             # As in the likelihood, averaging in the counts keeps distant steps short.
@@ -112,10 +126,17 @@ class MockFit:
         for name, rows in self.simulations.items() if len(self.simulations) > 1 else ():
             shift = self.shift_without(rows)
             counts = np.concatenate([self.mocks[n].binned.counts for n in rows])
-            expected = np.concatenate([self.expected[n] * np.exp(self.slopes[n] @ shift) for n in rows])
+            expected = np.concatenate(
+                [self.expected[n] * np.exp(self.slopes[n] @ shift) for n in rows]
+            )
             used = expected > 1
-            checks.append({
-                "simulation": name, "voids": int(counts.sum()), "expected": round(float(expected.sum()), 1),
-                "bins": int(used.sum()), "deviance": round(float(deviance(counts, expected)[used].sum()), 1),
-            })  # fmt: skip
+            checks.append(
+                {
+                    "simulation": name,
+                    "voids": int(counts.sum()),
+                    "expected": round(float(expected.sum()), 1),
+                    "bins": int(used.sum()),
+                    "deviance": round(float(deviance(counts, expected)[used].sum()), 1),
+                }
+            )
         return checks

@@ -59,7 +59,9 @@ class GaussianNoise:
         return shifts.mT @ self.precision @ shifts
 
     def draw(self, expected: Array, rng: np.random.Generator) -> Array:
-        return expected + rng.standard_normal(expected.shape) @ np.linalg.cholesky(self.covariance).T
+        return (
+            expected + rng.standard_normal(expected.shape) @ np.linalg.cholesky(self.covariance).T
+        )
 
     def errors(self, expected: Array) -> Array:
         return np.sqrt(np.diag(self.covariance))

@@ -28,10 +28,18 @@ def check_cosmology(given: Mapping[str, Any]) -> tuple[dict[str, float | Prior],
     check_keys(given, (*PARAMETERS, "power"), "cosmological parameter")
     if missing := [name for name in ("omegam", "sigma8") if name not in given]:
         raise ValueError(f"the cosmology needs {missing[0]}: a number, or a prior with min and max")
-    values = {name: as_parameter(name, given.get(name, getattr(Cosmology, name)), *LIMITS[name]) for name in PARAMETERS}
+    values = {
+        name: as_parameter(name, given.get(name, getattr(Cosmology, name)), *LIMITS[name])
+        for name in PARAMETERS
+    }
     if "power" not in given and (assumed := [n for n in ("h", "omegab", "ns") if n not in given]):
-        notice(f"the cosmology does not give {', '.join(f'{n} (taken as {values[n]})' for n in assumed)}.")
-    least = bounds(values["omegab"])[0] + bounds(values["mnu"])[0] / NEUTRINO_MASS / bounds(values["h"])[1] ** 2
+        notice(
+            f"the cosmology does not give {', '.join(f'{n} (taken as {values[n]})' for n in assumed)}."
+        )
+    least = (
+        bounds(values["omegab"])[0]
+        + bounds(values["mnu"])[0] / NEUTRINO_MASS / bounds(values["h"])[1] ** 2
+    )
     omegam = values["omegam"]
     if isinstance(omegam, Gaussian) and omegam.min < 2 * least < omegam.mean:
         omegam = values["omegam"] = dataclasses.replace(omegam, min=2 * least)
@@ -53,7 +61,12 @@ def check_cosmology(given: Mapping[str, Any]) -> tuple[dict[str, float | Prior],
 class Posterior:
     """`names` lists the sampled parameters, in the order of `theta`, and `priors` has their priors."""
 
-    def __init__(self, cosmology: Mapping[str, Any], samples: Sample | Sequence[Sample], terms: Sequence[Term]) -> None:
+    def __init__(
+        self,
+        cosmology: Mapping[str, Any],
+        samples: Sample | Sequence[Sample],
+        terms: Sequence[Term],
+    ) -> None:
         self._likelihood = Likelihood([samples] if isinstance(samples, Sample) else samples)
         self.samples, self._terms = self._likelihood.samples, list(terms)
         values, self._centre = check_cosmology(cosmology)
@@ -66,7 +79,9 @@ class Posterior:
         """Built on first use, since an adapter never needs it."""
         if self._table is None:
             ranges = {name: bounds(prior) for name, prior in self.priors.items() if name in SHAPE}
-            self._table = Emulator(self._centre, ranges, self._likelihood.redshifts.tolist(), executor)
+            self._table = Emulator(
+                self._centre, ranges, self._likelihood.redshifts.tolist(), executor
+            )
         return self._table
 
     def __getstate__(self) -> dict[str, Any]:
@@ -77,13 +92,18 @@ class Posterior:
         theta = np.asarray(theta, float)
         if theta.ndim not in (1, 2) or theta.shape[-1] != len(self.names):
             size = len(self.names)
-            raise ValueError(f"theta must have shape ({size},) or (n, {size}), for {self.names}, not {theta.shape}")
+            raise ValueError(
+                f"theta must have shape ({size},) or (n, {size}), for {self.names}, not {theta.shape}"
+            )
         return np.atleast_2d(theta)
 
     def _values(self, points: Array) -> dict[str, Array]:
         """Every parameter, fixed, sampled or derived, at each point."""
         sampled = dict(zip(self.names, points.T, strict=True))
-        values = {k: sampled[k] if k in sampled else np.full(len(points), v) for k, v in self._parameters.items()}
+        values = {
+            k: sampled[k] if k in sampled else np.full(len(points), v)
+            for k, v in self._parameters.items()
+        }
         return values | {"S8": values["sigma8"] * np.sqrt(np.abs(values["omegam"]) / 0.3)}
 
     def _expected(self, points: Array) -> list[Expected]:
@@ -92,13 +112,17 @@ class Posterior:
 
     def _log_likelihood(self, points: Array) -> Array:
         if len(points) > BATCH:
-            return np.concatenate([self._log_likelihood(points[n : n + BATCH]) for n in range(0, len(points), BATCH)])
+            return np.concatenate(
+                [self._log_likelihood(points[n : n + BATCH]) for n in range(0, len(points), BATCH)]
+            )
         emulator, result = self._emulator(), np.full(len(points), -np.inf)
         with np.errstate(all="ignore"):
             values = self._values(points)
             good = np.isfinite(points).all(axis=1) & (values["sigma8"] > 0) & is_physical(values)
             for name in emulator.free:
-                good &= (values[name] >= self.priors[name].min) & (values[name] <= self.priors[name].max)
+                good &= (values[name] >= self.priors[name].min) & (
+                    values[name] <= self.priors[name].max
+                )
             if good.any():
                 values = values if good.all() else self._values(points[good])
                 total = self._likelihood(Universe.interpolated(emulator, values), values)
@@ -106,7 +130,9 @@ class Posterior:
         return np.where(np.isnan(result), -np.inf, result)
 
     def _log_prior(self, points: Array) -> Array:
-        densities = (prior.log_density(x) for prior, x in zip(self.priors.values(), points.T, strict=True))
+        densities = (
+            prior.log_density(x) for prior, x in zip(self.priors.values(), points.T, strict=True)
+        )
         return sum(densities, np.zeros(len(points)))
 
     def log_likelihood(self, theta: Any) -> Any:
@@ -128,5 +154,8 @@ class Posterior:
 
     def prior_transform(self, unit: Any) -> Array:
         """From the unit cube to the parameters, for nested samplers; (ndim,) or (n, ndim)."""
-        columns = [prior.transform(u) for prior, u in zip(self.priors.values(), self._points(unit).T, strict=True)]
+        columns = [
+            prior.transform(u)
+            for prior, u in zip(self.priors.values(), self._points(unit).T, strict=True)
+        ]
         return np.column_stack(columns).reshape(np.shape(unit))

@@ -50,7 +50,10 @@ class Gaussian:
 
     def __post_init__(self) -> None:
         reach = GAUSSIAN_REACH * check_number("sd", self.sd, above=0)
-        for name, end in [("min", check_number("mean", self.mean) - reach), ("max", self.mean + reach)]:
+        for name, end in [
+            ("min", check_number("mean", self.mean) - reach),
+            ("max", self.mean + reach),
+        ]:
             given = getattr(self, name)
             object.__setattr__(self, name, end if given is None else check_number(name, given))
         _check_order(self.min, self.max)
@@ -71,7 +74,9 @@ class Gaussian:
 Prior = Uniform | Gaussian
 
 
-def as_parameter(name: str, value: Any, above: float = -np.inf, below: float = np.inf) -> float | Prior:
+def as_parameter(
+    name: str, value: Any, above: float = -np.inf, below: float = np.inf
+) -> float | Prior:
     """A fixed number or a prior, from either or from a table. It must keep within the limits."""
     with naming(name):
         if isinstance(value, Mapping):
@@ -90,7 +95,9 @@ def as_parameter(name: str, value: Any, above: float = -np.inf, below: float = n
 
 
 def bounds(parameter: float | Prior) -> tuple[float, float]:
-    return (parameter.min, parameter.max) if isinstance(parameter, Prior) else (parameter, parameter)
+    return (
+        (parameter.min, parameter.max) if isinstance(parameter, Prior) else (parameter, parameter)
+    )
 
 
 def middle(parameter: float | Prior) -> float:
@@ -105,7 +112,11 @@ class CorrelatedGaussian:
             self.names, self.mean = list(names), np.array(mean, float)
             self.covariance = np.array(covariance, float)
             fits = self.mean.shape == (len(names),) and self.covariance.shape == (len(names),) * 2
-            if not (fits and np.isfinite(self.mean).all() and np.allclose(self.covariance, self.covariance.T, atol=0)):
+            if not (
+                fits
+                and np.isfinite(self.mean).all()
+                and np.allclose(self.covariance, self.covariance.T, atol=0)
+            ):
                 raise ValueError
             self._whiten = np.linalg.inv(np.linalg.cholesky(self.covariance))
         except (ValueError, TypeError):
@@ -116,6 +127,8 @@ class CorrelatedGaussian:
 
     def __call__(self, parameters: Mapping[str, Array]) -> Array:
         check_keys(self.names, parameters, "parameter")
-        offsets = (np.column_stack([parameters[name] for name in self.names]) - self.mean) @ self._whiten.T
+        offsets = (
+            np.column_stack([parameters[name] for name in self.names]) - self.mean
+        ) @ self._whiten.T
         norm = np.log(np.diag(self._whiten) / np.sqrt(2 * np.pi)).sum()
         return norm - 0.5 * (offsets**2).sum(axis=1)

@@ -54,20 +54,32 @@ class Result:
         return self.summary["warnings"]
 
     def __str__(self) -> str:
-        lines = [f"{name:>8} = {c['mean']:.3f} +/- {c['sd']:.3f}" for name, c in self.constraints.items()]
+        lines = [
+            f"{name:>8} = {c['mean']:.3f} +/- {c['sd']:.3f}" for name, c in self.constraints.items()
+        ]
         return "\n".join(lines + [f"warning [{w['kind']}]: {w['message']}" for w in self.warnings])
 
 
 def _constraint(x: Array) -> dict[str, Any]:
     low2, low, median, high, high2 = np.percentile(x, [2.5, 15.865, 50, 84.135, 97.5]).tolist()
-    return {"mean": float(x.mean()), "sd": float(x.std()), "median": median, "interval68": [low, high], "interval95": [low2, high2]}
+    return {
+        "mean": float(x.mean()),
+        "sd": float(x.std()),
+        "median": median,
+        "interval68": [low, high],
+        "interval95": [low2, high2],
+    }
 
 
-def _fits(posterior: Posterior, points: Array, best: Array, rng: np.random.Generator) -> list[dict[str, Any]]:
+def _fits(
+    posterior: Posterior, points: Array, best: Array, rng: np.random.Generator
+) -> list[dict[str, Any]]:
     """Each sample's counts, the model at the best point, and the model's spread over the posterior."""
     likelihood = posterior._likelihood
     drawn = np.vstack([best, points[rng.choice(len(points), 400)]])
-    curves = likelihood.marginalised(posterior._expected(drawn), [s.counts for s in posterior.samples])[1]
+    curves = likelihood.marginalised(
+        posterior._expected(drawn), [s.counts for s in posterior.samples]
+    )[1]
     return [
         {
             "name": name, "model": sample.model, "likelihood": sample._noise.name,
@@ -83,7 +95,10 @@ def _fits(posterior: Posterior, points: Array, best: Array, rng: np.random.Gener
 
 
 def describe_parameters(posterior: Posterior) -> dict[str, Any]:
-    return {k: dataclasses.asdict(v) if isinstance(v, Prior) else v for k, v in posterior._parameters.items()}
+    return {
+        k: dataclasses.asdict(v) if isinstance(v, Prior) else v
+        for k, v in posterior._parameters.items()
+    }
 
 
 class Outputs:
@@ -94,7 +109,9 @@ class Outputs:
         self.derived = ["S8"] if {"omegam", "sigma8"} & set(posterior.names) else []
         self.burn = [burn_in(chain.points) for chain in chains]
         for chain, burn in zip(chains, self.burn, strict=True):
-            for points, values in zip(chain.points[burn:].swapaxes(0, 1), chain.log_posterior[burn:].T, strict=True):
+            for points, values in zip(
+                chain.points[burn:].swapaxes(0, 1), chain.log_posterior[burn:].T, strict=True
+            ):
                 extra = [posterior._values(points)[name] for name in self.derived]
                 self.tables.append(np.column_stack([np.ones(len(points)), -values, points, *extra]))
         self.names = [*posterior.names, *(f"{name}*" for name in self.derived)]
@@ -104,33 +121,52 @@ class Outputs:
     def result(self, sampler: Sampler, truth: dict[str, float]) -> Result:
         from getdist import MCSamples, chains
 
-        posterior, rows, rng = self.posterior, np.concatenate(self.tables), np.random.default_rng(sampler.seed)
+        posterior, rows, rng = (
+            self.posterior,
+            np.concatenate(self.tables),
+            np.random.default_rng(sampler.seed),
+        )
         points = rows[:, 2 : 2 + len(posterior.names)]
         best, p_value = points[rows[:, 1].argmin()], predictive_p(posterior, points, rng)
         times = [autocorrelation(chain.points) for chain in self.chains]
         summary = {
-            "format": FORMAT, "version": VERSION,
-            "constraints": {name.rstrip("*"): _constraint(x) for name, x in zip(self.names, rows[:, 2:].T, strict=True)},
+            "format": FORMAT,
+            "version": VERSION,
+            "constraints": {
+                name.rstrip("*"): _constraint(x)
+                for name, x in zip(self.names, rows[:, 2:].T, strict=True)
+            },
             "warnings": find_warnings(posterior, self.chains, points, p_value),
             "best_fit": dict(zip(posterior.names, best.tolist(), strict=True)),
             "posterior_predictive_p": p_value,
             "truth": truth,
             "samples": _fits(posterior, points, best, rng),
-            "settings": {"parameters": describe_parameters(posterior), "sampler": dataclasses.asdict(sampler)},
+            "settings": {
+                "parameters": describe_parameters(posterior),
+                "sampler": dataclasses.asdict(sampler),
+            },
             "sampling": {
-                "steps": [len(chain.points) for chain in self.chains], "burn_in": self.burn,
-                "autocorrelation_times": times, "effective_samples": round(len(rows) / max(times)),
-                "camb_runs": posterior._emulator().runs, "sigma_error": posterior._emulator().error,
+                "steps": [len(chain.points) for chain in self.chains],
+                "burn_in": self.burn,
+                "autocorrelation_times": times,
+                "effective_samples": round(len(rows) / max(times)),
+                "camb_runs": posterior._emulator().runs,
+                "sigma_error": posterior._emulator().error,
             },
-            "versions": {"voidcosmo": __version__} | {
-                name: importlib.metadata.version(name) for name in ("numpy", "scipy", "numba", "camb", "emcee", "getdist")
+            "versions": {"voidcosmo": __version__}
+            | {
+                name: importlib.metadata.version(name)
+                for name in ("numpy", "scipy", "numba", "camb", "emcee", "getdist")
             },
-        }  # fmt: skip
+        }
         chains.print_load_details = False
         samples = MCSamples(
-            samples=[table[:, 2:] for table in self.tables], loglikes=[table[:, 1] for table in self.tables],
-            names=self.names, labels=self.labels, ranges=self.ranges,
-        )  # fmt: skip
+            samples=[table[:, 2:] for table in self.tables],
+            loglikes=[table[:, 1] for table in self.tables],
+            names=self.names,
+            labels=self.labels,
+            ranges=self.ranges,
+        )
         return Result(samples, summary)
 
     def write(self, root: Path, result: Result) -> None:
@@ -142,8 +178,14 @@ class Outputs:
             write_text(path, text.getvalue())
         for stale in {*chain_files(root), Path(f"{root}.py_mcsamples")} - set(written):
             stale.unlink(missing_ok=True)
-        write_text(f"{root}.paramnames", "".join(f"{n} {text}\n" for n, text in zip(self.names, self.labels, strict=True)))
-        write_text(f"{root}.ranges", "".join(f"{name} {low!r} {high!r}\n" for name, (low, high) in self.ranges.items()))
+        write_text(
+            f"{root}.paramnames",
+            "".join(f"{n} {text}\n" for n, text in zip(self.names, self.labels, strict=True)),
+        )
+        write_text(
+            f"{root}.ranges",
+            "".join(f"{name} {low!r} {high!r}\n" for name, (low, high) in self.ranges.items()),
+        )
         write_text(f"{root}.summary.json", to_json(result.summary, indent=1) + "\n")
 
 

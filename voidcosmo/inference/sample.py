@@ -55,14 +55,22 @@ class Sample:
         bias_relation: tuple[float, float] | None = None,
         mocks: Sequence[Voids] | Array | None = None,
     ) -> None:
-        if name is not None and not (isinstance(name, str) and re.fullmatch(r"\w+", name, re.ASCII)):
+        if name is not None and not (
+            isinstance(name, str) and re.fullmatch(r"\w+", name, re.ASCII)
+        ):
             raise ValueError(f"a sample's name may hold only letters, digits and _, not {name!r}")
         self._model, self.name, self.model = find_model(model), name, model.lower()
         self.calibration: Calibration | None = None
         if self.model == CALIBRATED:
-            self.calibration = calibration if isinstance(calibration, Calibration) else Calibration.load(calibration)
+            self.calibration = (
+                calibration
+                if isinstance(calibration, Calibration)
+                else Calibration.load(calibration)
+            )
         elif calibration is not None:
-            raise ValueError(f"a calibration has no effect on the {model} model. Remove one of them.")
+            raise ValueError(
+                f"a calibration has no effect on the {model} model. Remove one of them."
+            )
         self.voids = voids if isinstance(voids, Voids) else None
         self._binned = self._bin(voids, bins)
         self._noise: Noise = PoissonNoise() if mocks is None else self._from_mocks(mocks, bins)
@@ -82,7 +90,9 @@ class Sample:
         if self._parameters["b_slope"] != 0 and len(record.region.densities) == 1:
             raise ValueError("b_slope has no effect at a single redshift. Remove it.")
         if bounds(self._parameters["b"])[1] <= -record.threshold:
-            raise ValueError(f"b must be above {-record.threshold:g}, or the matter is emptier than empty")
+            raise ValueError(
+                f"b must be above {-record.threshold:g}, or the matter is emptier than empty"
+            )
 
     @property
     def edges(self) -> Array:
@@ -96,27 +106,42 @@ class Sample:
 
     def _bin(self, voids: Voids | Binned, bins: Any) -> Binned:
         if isinstance(voids, Voids):
-            return bin_voids(voids, bins, self.calibration.valid["radius"][0] if self.calibration else 0)
+            return bin_voids(
+                voids, bins, self.calibration.valid["radius"][0] if self.calibration else 0
+            )
         if not isinstance(voids, Binned) or bins is not None:
             raise ValueError("a sample takes cleaned Voids, or Counts, which have their own bins")
         if self.calibration and np.isinf(voids.record.region.densities).any():
-            raise ValueError("the calibrated model needs tracer_density, in (h/Mpc)³, for its shot noise")
+            raise ValueError(
+                "the calibrated model needs tracer_density, in (h/Mpc)³, for its shot noise"
+            )
         return voids
 
     def _from_mocks(self, mocks: Any, bins: Any) -> GaussianNoise:
         own = self._binned
         if not (len(mocks) and isinstance(mocks[0], Voids)):
             if np.ndim(mocks) != 2 or np.shape(mocks)[1] != len(own.counts):
-                raise ValueError(f"the mocks' counts need a row for each mock and {len(own.counts)} columns")
+                raise ValueError(
+                    f"the mocks' counts need a row for each mock and {len(own.counts)} columns"
+                )
             return GaussianNoise(np.asarray(mocks, float))
         for mock in mocks:
             with naming(mock.source):
-                alike = mock.record and np.isclose(mock.record.region.volume, own.record.region.volume, rtol=0.05)
-                if not alike or any(mock.record.settings[k] != own.record.settings[k] for k in ("threshold", *MATCHED_SETTINGS)):
-                    raise ValueError("a mock must have the sample's volume, and be cleaned in the same way")
+                alike = mock.record and np.isclose(
+                    mock.record.region.volume, own.record.region.volume, rtol=0.05
+                )
+                if not alike or any(
+                    mock.record.settings[k] != own.record.settings[k]
+                    for k in ("threshold", *MATCHED_SETTINGS)
+                ):
+                    raise ValueError(
+                        "a mock must have the sample's volume, and be cleaned in the same way"
+                    )
         rows = [bin_voids(mock, own.edges, 0).counts for mock in mocks]
         table = np.array([np.pad(row, (0, len(own.counts) - len(row))) for row in rows])
         if bins is None and self.voids is not None:
             used = max(np.flatnonzero(table.mean(axis=0) >= LEAST_GAUSSIAN_COUNT), default=0) + 1
-            self._binned = Binned(own.edges[: used + 1], own.counts[:used], own.counted[:, :used], own.record)
+            self._binned = Binned(
+                own.edges[: used + 1], own.counts[:used], own.counted[:, :used], own.record
+            )
         return GaussianNoise(table[:, : len(self.counts)])

@@ -43,7 +43,9 @@ def anneal(posterior: Posterior, number: int, rng: np.random.Generator) -> Array
     points = posterior.prior_transform(rng.random((number, size)))
     likelihood, power = posterior._log_likelihood(points), 0.0
     if np.isfinite(likelihood).sum() < 2 * size + 2:
-        raise ValueError("nearly all of the prior is unphysical. Check the priors on b, s and omegam.")
+        raise ValueError(
+            "nearly all of the prior is unphysical. Check the priors on b, s and omegam."
+        )
     for _ in range(200):
         gaps = np.where(np.isfinite(likelihood), likelihood - likelihood.max(), -1e300)
 
@@ -52,7 +54,11 @@ def anneal(posterior: Posterior, number: int, rng: np.random.Generator) -> Array
             return weights.sum() ** 2 / (weights @ weights) - 0.5 * (gaps > -1e300).sum()
 
         last = spare(1 - power) >= 0
-        step = 1 - power if last else np.exp(brentq(lambda x: spare(np.exp(x)), -200, np.log(1 - power)))
+        step = (
+            1 - power
+            if last
+            else np.exp(brentq(lambda x: spare(np.exp(x)), -200, np.log(1 - power)))
+        )
         weights, power = np.exp(step * gaps), power + step
         rows = rng.choice(number, number, p=weights / weights.sum())
         points, likelihood = points[rows], likelihood[rows]
@@ -61,7 +67,11 @@ def anneal(posterior: Posterior, number: int, rng: np.random.Generator) -> Array
             jumps += 0.01 * points.std(axis=0) * rng.standard_normal(points.shape)
             trials = points + jumps * rng.uniform(0.2, 1.6, (number, 1)) / np.sqrt(size)
             proposed = posterior._log_likelihood(trials)
-            gain = power * (proposed - likelihood) + posterior._log_prior(trials) - posterior._log_prior(points)
+            gain = (
+                power * (proposed - likelihood)
+                + posterior._log_prior(trials)
+                - posterior._log_prior(points)
+            )
             accepted = np.log(rng.random(number)) < gain
             points[accepted], likelihood[accepted] = trials[accepted], proposed[accepted]
         if last:
@@ -95,13 +105,22 @@ def _start(posterior: Posterior, sampler: Sampler, number: int) -> Chain:
 
 
 def run_chain(
-    posterior: Posterior, sampler: Sampler, number: int, path: Path | None, fingerprint: str, progress: bool | None
+    posterior: Posterior,
+    sampler: Sampler,
+    number: int,
+    path: Path | None,
+    fingerprint: str,
+    progress: bool | None,
 ) -> Chain:
     """Run one ensemble, or carry it on from the checkpoint at `path`.
 
     Only the step count decides when to stop, so an interrupted run ends as an unbroken one does.
     """
-    chain = Chain.load(path, fingerprint) if path and path.exists() else _start(posterior, sampler, number)
+    chain = (
+        Chain.load(path, fingerprint)
+        if path and path.exists()
+        else _start(posterior, sampler, number)
+    )
     points, values = list(chain.points), list(chain.log_posterior)
     state = emcee.State(points[-1], log_prob=values[-1], random_state=chain.random, copy=True)
     ensemble = emcee.EnsembleSampler(

@@ -14,13 +14,15 @@ def share_volume(first: Voids | None, second: Voids | None) -> bool:
     Boxes of one size may be different simulations, so the geometry alone cannot tell. Chance is
     measured by moving the voids a few radii.
     """
-    if first is None or second is None or not (len(first) and len(second)):
+    if not (first and second) or first.centres is None or second.centres is None:
         return False
     a, b = (voids[np.argsort(-voids.radii)[:LARGEST]] for voids in (first, second))
     tree = cKDTree(b.centres)
 
     def matches(shift: np.ndarray) -> int:
-        distances, rows = tree.query(a.centres + shift * np.maximum(a.radii, np.median(b.radii))[:, None])
+        distances, rows = tree.query(
+            a.centres + shift * np.maximum(a.radii, np.median(b.radii))[:, None]
+        )
         return int((distances < 0.6 * np.maximum(a.radii, b.radii[rows])).sum())
 
     shifts = np.concatenate([2 * np.eye(3), -2 * np.eye(3), 3 * np.eye(3), -3 * np.eye(3)])

@@ -20,7 +20,15 @@ from ..parallel import run_tasks
 from ..version import __version__
 from .counts import Counts, read_counts
 
-COUNT_KEYS = ("threshold", "tracer_density", "recipe", "overlap", "redshift_space", "redshift", "volume")
+COUNT_KEYS = (
+    "threshold",
+    "tracer_density",
+    "recipe",
+    "overlap",
+    "redshift_space",
+    "redshift",
+    "volume",
+)
 KEYS = (*job.KEYS, "cleaned", "counts", "edges", "volume", "tracer_density")
 
 
@@ -37,7 +45,9 @@ def with_paths(table: Mapping[str, Any], folder: Path) -> dict[str, Any]:
         raise ValueError("give one of tracers, cleaned and counts")
     options = dict(table)
     for key in (*job.PATH_KEYS, "cleaned", "counts", "calibration"):
-        literal = (key == "nz" and table.get(key) in ("galaxies", "randoms")) or (key in ("nz", "counts") and isinstance(table.get(key), list))
+        literal = (key == "nz" and table.get(key) in ("galaxies", "randoms")) or (
+            key in ("nz", "counts") and isinstance(table.get(key), list)
+        )
         if key in table and not literal:
             options[key] = resolve(folder, key, table[key])
     if "tracers" in table:
@@ -64,17 +74,29 @@ def _cleaned(options: Mapping[str, Any]) -> Voids:
     stated = record.settings | {"redshift_space": region.redshift_space}
     if region.box:
         stated |= {"box": region.box.size, "redshift": region.redshifts}
-    job.refuse(options, [k for k in KEYS if k not in (*stated, "cleaned")], "on a cleaned catalogue")
+    job.refuse(
+        options, [k for k in KEYS if k not in (*stated, "cleaned")], "on a cleaned catalogue"
+    )
     for key in job.pick(options, stated):
         given, stored = options[key], stated[key]
         numeric = np.asarray(given).dtype.kind in "fi" and key != "select"
-        if not (np.allclose(given, stored, atol=1e-6) if numeric else set(np.ravel(given)) == set(np.ravel(stored))):
-            raise ValueError(f"{key} is {given!r}, but {options['cleaned']} was cleaned with {stored!r}. Remove the key.")
+        if not (
+            np.allclose(given, stored, atol=1e-6)
+            if numeric
+            else set(np.ravel(given)) == set(np.ravel(stored))
+        ):
+            raise ValueError(
+                f"{key} is {given!r}, but {options['cleaned']} was cleaned with {stored!r}. Remove the key."
+            )
     return dataclasses.replace(voids, record=dataclasses.replace(record, region=region))
 
 
 def _counts(options: Mapping[str, Any]) -> Counts:
-    job.refuse(options, [k for k in KEYS if k not in (*COUNT_KEYS, "counts", "edges", "box", "columns")], "on counts")
+    job.refuse(
+        options,
+        [k for k in KEYS if k not in (*COUNT_KEYS, "counts", "edges", "box", "columns")],
+        "on counts",
+    )
     more = job.pick(options, COUNT_KEYS)
     if "box" in options:
         more.setdefault("volume", float(three("box", options["box"]).prod()))
@@ -90,7 +112,9 @@ def _counts(options: Mapping[str, Any]) -> Counts:
 def _stamp(options: Mapping[str, Any]) -> str:
     files = [Path(path).stat() if Path(path).exists() else None for path in input_paths(options)]
     settings = sorted((key, str(value)) for key, value in options.items() if key != "threads")
-    return fingerprint(__version__, settings, [file and (file.st_size, file.st_mtime_ns) for file in files])
+    return fingerprint(
+        __version__, settings, [file and (file.st_size, file.st_mtime_ns) for file in files]
+    )
 
 
 def load_all(
@@ -115,5 +139,7 @@ def load_all(
         if name in kept:
             write_voids(kept[name], voids)
 
-    loaded |= run_tasks(job.load_and_clean, tasks, "cleaning", executor if len(tasks) > 1 else None, keep)
+    loaded |= run_tasks(
+        job.load_and_clean, tasks, "cleaning", executor if len(tasks) > 1 else None, keep
+    )
     return {name: loaded[name] for name in tables}

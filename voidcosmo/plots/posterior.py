@@ -25,8 +25,16 @@ class Overlay:
     def __init__(self, runs: Run | Sequence[Run], parameters: Names, labels: Names) -> None:
         listed: list[Any] = list(runs) if isinstance(runs, list | tuple) else [runs]
         self.samples, summaries = zip(*map(load_run, listed), strict=True)
-        self.truth = next((summary["truth"] for summary in summaries if summary.get("truth")), {})
-        self.labels = list(labels or [f"run {n + 1}" if isinstance(r, Result) else Path(r).name for n, r in enumerate(listed)])
+        self.truth: dict[str, float] = next(
+            (summary["truth"] for summary in summaries if summary.get("truth")), {}
+        )
+        self.labels = list(
+            labels
+            or [
+                f"run {n + 1}" if isinstance(r, Result) else Path(r).name
+                for n, r in enumerate(listed)
+            ]
+        )
         if len(self.labels) != len(listed):
             raise ValueError(f"give one label for each of the {len(listed)} runs")
         self.latex = {p.name: p.label for s in reversed(self.samples) for p in s.paramNames.names}
@@ -36,7 +44,11 @@ class Overlay:
 
 
 def triangle(
-    runs: Run | Sequence[Run], *, parameters: Names = None, labels: Names = None, truth: Mapping[str, float] | None = None
+    runs: Run | Sequence[Run],
+    *,
+    parameters: Names = None,
+    labels: Names = None,
+    truth: Mapping[str, float] | None = None,
 ) -> Figure:
     """GetDist's triangle of 68% and 95% contours, for results or the roots of chains.
 
@@ -56,12 +68,20 @@ def triangle(
     try:
         # Copies, since GetDist tells runs apart by identity and name.
         plotter.triangle_plot(
-            [samples.copy(label=literal(text)) for samples, text in zip(overlay.samples, overlay.labels, strict=True)],
-            overlay.parameters, filled=True, contour_colors=[colour(n) for n in range(len(overlay.labels))],
-            legend_labels=list(map(literal, overlay.labels)) if labels or len(overlay.labels) > 1 else [],
-            markers=markers, marker_args={"color": "k", "lw": 1},
+            [
+                samples.copy(label=literal(text))
+                for samples, text in zip(overlay.samples, overlay.labels, strict=True)
+            ],
+            overlay.parameters,
+            filled=True,
+            contour_colors=[colour(n) for n in range(len(overlay.labels))],
+            legend_labels=list(map(literal, overlay.labels))
+            if labels or len(overlay.labels) > 1
+            else [],
+            markers=markers,
+            marker_args={"color": "k", "lw": 1},
             param_limits=_limits(overlay, markers),
-        )  # fmt: skip
+        )
     finally:
         logging.disable(before)
     if markers.keys() & set(overlay.parameters) and len(overlay.parameters) > 1:
@@ -74,7 +94,9 @@ def _limits(overlay: Overlay, markers: Mapping[str, float]) -> dict[str, tuple[f
     """Wider axes for any parameter whose truth would be off them."""
     limits = {}
     for name in markers.keys() & set(overlay.parameters):
-        values = np.concatenate([s[name] for s in overlay.samples if s.paramNames.parWithName(name)])
+        values = np.concatenate(
+            [s[name] for s in overlay.samples if s.paramNames.parWithName(name)]
+        )
         low, high = np.percentile(values, [0.1, 99.9])
         if not low < markers[name] < high:
             low, high = min(low, markers[name]), max(high, markers[name])
@@ -86,9 +108,13 @@ def traces(runs: Run | Sequence[Run], *, parameters: Names = None, labels: Names
     """Each parameter against the row of the chain, after the burn-in, for up to four walkers a run."""
     overlay = Overlay(runs, parameters, labels)
     rows, columns = len(overlay.parameters), len(overlay.samples)
-    figure, axes = panels(2 + 4 * columns, 0.6 + 1.4 * rows, rows, columns, sharex="col", sharey="row")
+    figure, axes = panels(
+        2 + 4 * columns, 0.6 + 1.4 * rows, rows, columns, sharex="col", sharey="row"
+    )
     for samples, text, column in zip(overlay.samples, overlay.labels, axes.T, strict=True):
-        offsets = samples.chain_offsets if samples.chain_offsets is not None else [0, samples.numrows]
+        offsets = (
+            samples.chain_offsets if samples.chain_offsets is not None else [0, samples.numrows]
+        )
         for name, panel in zip(overlay.parameters, column, strict=True):
             for n, (first, end) in enumerate(zip(offsets[:4], offsets[1:], strict=False)):
                 if samples.paramNames.parWithName(name):
@@ -100,7 +126,9 @@ def traces(runs: Run | Sequence[Run], *, parameters: Names = None, labels: Names
     return figure
 
 
-def latex_table(runs: Run | Sequence[Run], *, parameters: Names = None, labels: Names = None) -> str:
+def latex_table(
+    runs: Run | Sequence[Run], *, parameters: Names = None, labels: Names = None
+) -> str:
     """A LaTeX tabular of each parameter's mean and standard deviation, with a column for each run."""
     overlay = Overlay(runs, parameters, labels)
 
@@ -110,8 +138,13 @@ def latex_table(runs: Run | Sequence[Run], *, parameters: Names = None, labels: 
         digits = max(1 - int(np.floor(np.log10(samples.std(name) or 1))), 0)
         return rf"${samples.mean(name):.{digits}f} \pm {samples.std(name):.{digits}f}$"
 
-    heads = [re.sub(r"([_%&#${}])", r"\\\1", re.sub(r"[\\^~]", " ", text)) for text in overlay.labels]
-    rows = [[f"${overlay.latex[name]}$", *(cell(s, name) for s in overlay.samples)] for name in overlay.parameters]
+    heads = [
+        re.sub(r"([_%&#${}])", r"\\\1", re.sub(r"[\\^~]", " ", text)) for text in overlay.labels
+    ]
+    rows = [
+        [f"${overlay.latex[name]}$", *(cell(s, name) for s in overlay.samples)]
+        for name in overlay.parameters
+    ]
     head, *body = (" & ".join(row) + r" \\" for row in [["Parameter", *heads], *rows])
     opening = rf"\begin{{tabular}}{{l{'c' * len(heads)}}}"
     return "\n".join([opening, r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}", ""])
@@ -136,7 +169,11 @@ def save_run(
     figures["traces"] = traces(results, parameters=parameters, labels=labels)
     if len(results) == 1 and results[0].summary:
         figures["counts"] = counts(results[0])
-    paths = {Path(f"{root}.{name}.{suffix}"): figure for name, figure in figures.items() for suffix in formats}
+    paths = {
+        Path(f"{root}.{name}.{suffix}"): figure
+        for name, figure in figures.items()
+        for suffix in formats
+    }
     for path, figure in paths.items():
         save(figure, path)
     write_text(f"{root}.tex", latex_table(results, parameters=parameters, labels=labels))

@@ -1,6 +1,5 @@
 """Runs to draw: results in memory, or GetDist chains on disk, ours or Cobaya's."""
 
-import glob
 from pathlib import Path
 from typing import Any
 
@@ -19,10 +18,16 @@ def load_run(run: Run) -> tuple[Any, dict[str, Any]]:
     if isinstance(run, Result):
         return run.samples, run.summary
     root, summary_file = Path(run).absolute(), Path(f"{run}.summary.json")
-    files = chains.chainFiles(str(root)) or chains.chainFiles(str(root), separator=".") if root.parent.is_dir() else []
-    described = Path(f"{run}.paramnames").exists() or glob.glob(f"{glob.escape(str(run))}[._]*updated.yaml")  # noqa: PTH207
+    files = (
+        chains.chainFiles(str(root)) or chains.chainFiles(str(root), separator=".")
+        if root.parent.is_dir()
+        else []
+    )
+    described = Path(f"{run}.paramnames").exists() or Path(f"{run}.updated.yaml").exists()
     if not files or not described:
-        raise FileNotFoundError(f"{run}: no chains there. Give the root, such as chains/demo for chains/demo_1.txt.")
+        raise FileNotFoundError(
+            f"{run}: no chains there. Give the root, such as chains/demo for chains/demo_1.txt."
+        )
     summary = read_json(summary_file, FORMAT, VERSION) if summary_file.exists() else {}
     chains.print_load_details = False
     try:
@@ -30,5 +35,7 @@ def load_run(run: Run) -> tuple[Any, dict[str, Any]]:
         samples = MCSamples(str(root), settings={"ignore_rows": 0 if summary else FOREIGN_BURN_IN})
         samples.readChains(sorted(files))
     except Exception as error:  # GetDist raises many kinds, some of them bare.
-        raise ValueError(f"{run}: the chains cannot be read ({error}). Run the analysis again.") from None
+        raise ValueError(
+            f"{run}: the chains cannot be read ({error}). Run the analysis again."
+        ) from None
     return samples, summary

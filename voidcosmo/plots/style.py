@@ -18,7 +18,9 @@ def colour(number: int) -> str:
     return COLOURS[number % len(COLOURS)]
 
 
-def panels(width: float, height: float, rows: int = 1, columns: int = 1, **options: Any) -> tuple[Figure, Any]:
+def panels(
+    width: float, height: float, rows: int = 1, columns: int = 1, **options: Any
+) -> tuple[Figure, Any]:
     """A figure, with its size in inches, and a two-dimensional array of axes."""
     figure = Figure(figsize=(width, height), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **options)
@@ -28,7 +30,9 @@ def radius_axis(axes: Any) -> None:
     """Logarithmic, with plain numbers."""
     axes.set(xscale="log", xlabel=RADIUS)
     low, high = axes.get_xlim()
-    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 8 * low else (1, 1.5, 2, 3, 4, 5, 7)))
+    axes.xaxis.set_major_locator(
+        LogLocator(subs=(1, 2, 5) if high > 8 * low else (1, 1.5, 2, 3, 4, 5, 7))
+    )
     axes.xaxis.set_major_formatter(formatter := ScalarFormatter())
     formatter.set_scientific(False)
     axes.xaxis.set_minor_formatter(NullFormatter())

@@ -24,11 +24,23 @@ def _footprint(figure: Figure, axes: Any, data: Survey, voids: Voids) -> None:
     unwrapped = (footprint.ra - start) % 360 + start
     ra = np.linspace(unwrapped.min() - 1.5, unwrapped.max() + 1.5, 600)
     dec = np.linspace(max(footprint.dec.min() - 1.5, -90), min(footprint.dec.max() + 1.5, 90), 400)
-    values = footprint.completeness(*(grid.ravel() for grid in np.meshgrid(ra % 360, dec))).reshape(400, 600)
-    axes.imshow(values, extent=(*ra[[0, -1]], *dec[[0, -1]]), origin="lower", cmap="Greys", vmin=0, vmax=5, aspect="auto")
+    values = footprint.completeness(*(grid.ravel() for grid in np.meshgrid(ra % 360, dec))).reshape(
+        400, 600
+    )
+    axes.imshow(
+        values,
+        extent=(*ra[[0, -1]], *dec[[0, -1]]),
+        origin="lower",
+        cmap="Greys",
+        vmin=0,
+        vmax=5,
+        aspect="auto",
+    )
     if len(voids):
         sizes = 50 * (voids.radii / voids.radii.max()) ** 2
-        dots = axes.scatter((voids.ra - start) % 360 + start, voids.dec, sizes, voids.redshift, lw=0)
+        dots = axes.scatter(
+            (voids.ra - start) % 360 + start, voids.dec, sizes, voids.redshift, lw=0
+        )
         figure.colorbar(dots, ax=axes, label="void redshift")
     axes.set(xlabel="RA [deg]", ylabel="Dec [deg]", title="footprint and voids", xlim=ra[[-1, 0]])
 
@@ -37,10 +49,14 @@ def _density(axes: Any, data: Survey) -> None:
     edges, distances = data._edges[::8], np.linalg.norm(data._points, axis=1)
     middles = (data._edges[1:] + data._edges[:-1]) / 2
     weights = data._volumes * np.interp(distances, middles, data._density)
-    measured = np.histogram(distances, edges, weights=weights)[0] / shell_volumes(edges, data._footprint.area)
+    measured = np.histogram(distances, edges, weights=weights)[0] / shell_volumes(
+        edges, data._footprint.area
+    )
     axes.stairs(measured, data._redshift(edges), baseline=None, color="k", label="galaxies")
     axes.plot(data._redshift(middles), data._density, color=colour(1), label="mean used")
-    axes.set(xlabel="redshift", ylabel=r"$n$ [$(h/\mathrm{Mpc})^3$]", ylim=(0, None), title="$n(z)$")
+    axes.set(
+        xlabel="redshift", ylabel=r"$n$ [$(h/\mathrm{Mpc})^3$]", ylim=(0, None), title="$n(z)$"
+    )
     axes.legend(frameon=False)
 
 
@@ -53,7 +69,11 @@ def _wedge(axes: Any, data: Survey, voids: Voids) -> None:
     normal, half = np.cross(*frame), float(data._densities.mean()) ** (-1 / 3)
     points = data._points[np.abs(data._points @ normal) < half] @ frame.T
     draw_cut(axes, points, voids.centres @ frame.T, voids.centres @ normal, voids.radii)
-    axes.set(xlabel=r"across [Mpc/$h$]", ylabel=r"outwards [Mpc/$h$]", title=rf"a wedge {2 * half:.0f} Mpc/$h$ thick")
+    axes.set(
+        xlabel=r"across [Mpc/$h$]",
+        ylabel=r"outwards [Mpc/$h$]",
+        title=rf"a wedge {2 * half:.0f} Mpc/$h$ thick",
+    )
 
 
 def _usable(axes: Any, region: Region) -> None:

@@ -75,5 +75,5 @@ def growth(parameters: Parameters, redshifts: Any) -> Array:
     t, ln_d, rate = place - index, np.stack(logs, -1), step * np.stack(rates, -1)
     rise = ln_d[..., index + 1] - ln_d[..., index]
     bend = (1 - t) * (rate[..., index] - rise) - t * (rate[..., index + 1] - rise)
-    today = ln_d[(..., -1, *(None,) * place.ndim)]
+    today = ln_d[..., np.full_like(index, -1)]
     return np.exp(ln_d[..., index] + t * rise + t * (1 - t) * bend - today)

@@ -34,7 +34,9 @@ def _history(shape: Shape, power: tuple[bytes, bytes] | None) -> Array:
         return camb_tables(dict(shape), redshifts.tolist())
     table, sigma8 = _integrated(power)
     tables = np.repeat(table[None], len(redshifts), axis=0)
-    tables[:, variance.LN_SIGMA] += np.log(background.growth(dict(shape), redshifts) / sigma8)[:, None]
+    tables[:, variance.LN_SIGMA] += np.log(background.growth(dict(shape), redshifts) / sigma8)[
+        :, None
+    ]
     return tables
 
 

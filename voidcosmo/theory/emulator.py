@@ -25,7 +25,11 @@ EARLY_DARK_ENERGY = -1 / 3
 
 def is_physical(parameters: Mapping[str, Array]) -> Array:
     early = parameters["w"] + parameters["wa"] < EARLY_DARK_ENERGY
-    return (cold_dark_matter(parameters) > 0) & early & (parameters["omegam"] + parameters["omegak"] < 1.5)
+    return (
+        (cold_dark_matter(parameters) > 0)
+        & early
+        & (parameters["omegam"] + parameters["omegak"] < 1.5)
+    )
 
 
 def cached_camb(
@@ -35,9 +39,7 @@ def cached_camb(
     inputs = (importlib.metadata.version("camb"), K_MAX, variance.LN_R, variance.K, list(redshifts))
     keys = [fingerprint("camb tables 1", *inputs, sorted(point.items())) for point in points]
     tables = {key: cache.load(key) for key in keys}
-    names = {
-        f"CAMB run {n + 1}": key for n, key in enumerate(keys) if tables[key] is None
-    }
+    names = {f"CAMB run {n + 1}": key for n, key in enumerate(keys) if tables[key] is None}
 
     def keep(name: str, table: Array) -> None:
         tables[names[name]] = table
@@ -68,7 +70,9 @@ class Emulator:
         self.redshifts, self.error, self.runs = np.array(redshifts, float), 0.0, 0
         if fixed.power is not None:
             if self.free:
-                raise ValueError(f"a power table fixes the shape, so {self.free[0]} cannot be sampled")
+                raise ValueError(
+                    f"a power table fixes the shape, so {self.free[0]} cannot be sampled"
+                )
             self.constant = np.array([fixed._table(z) for z in redshifts])
             self.constant[:, variance.LN_SIGMA] -= np.log(fixed.sigma8)
         elif self.free:
@@ -124,7 +128,11 @@ class Emulator:
             with warnings.catch_warnings(action="ignore"):
                 return physical(np.cos(np.pi * sobol.random(number)))
 
-        unit = physical(np.cos(np.pi * (np.arange(7)[:, None] + 0.5) / 7)) if count == 1 else nodes(24 * count)
+        unit = (
+            physical(np.cos(np.pi * (np.arange(7)[:, None] + 0.5) / 7))
+            if count == 1
+            else nodes(4 * count**2)
+        )
         if len(unit) < 3:
             raise ValueError("nearly all of the prior is unphysical. Check omegam, w and wa.")
         tables = self._run(unit, executor)

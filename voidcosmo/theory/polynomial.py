@@ -27,7 +27,8 @@ def choose_terms(points: Array, values: Array) -> Array:
     columns, residual = design(points, powers), values.copy()
     # Low orders win near ties, which keeps the fit from chasing noise.
     preference = 0.7 ** powers.sum(axis=1)
-    chosen, errors, leverage = [], [], np.zeros(len(points))
+    chosen: list[int] = []
+    errors, leverage = [], np.zeros(len(points))
     for _ in range(min(len(powers), int(0.6 * len(points)))):
         norms = (columns**2).sum(axis=0)
         gains = ((residual.T @ columns) ** 2).sum(axis=0) / np.maximum(norms, 1e-9) * (norms > 1e-6)

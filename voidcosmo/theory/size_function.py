@@ -56,8 +56,16 @@ def size_function(
         expansion = background.expansion(vars(cosmology), redshift)
         delta_c = float(collapse_threshold(cosmology.omegam * (1 + redshift) ** 3 / expansion**2))
     scale = make_scale(
-        table, 0, np.asarray(radii, float).reshape(-1), threshold, factor, expands=chosen.expands,
-        collapse=check_number("delta_c", delta_c, above=0), approximate=approximate,
-        density=np.inf if tracer_density is None else check_number("tracer_density", tracer_density, 0),
-    )  # fmt: skip
+        table,
+        0,
+        np.asarray(radii, float).reshape(-1),
+        threshold,
+        factor,
+        expands=chosen.expands,
+        collapse=check_number("delta_c", delta_c, above=0),
+        approximate=approximate,
+        density=np.inf
+        if tracer_density is None
+        else check_number("tracer_density", tracer_density, 0),
+    )
     return chosen.function(scale).reshape(shape)[()]

@@ -34,13 +34,21 @@ class Multiplicity:
         noise = self.shot * scale.shot_noise
         total = scale.sigma**2 + noise
         biased = np.maximum(1 - scale.matter_contrast / scale.threshold, 0)
-        values = (-scale.linear_contrast / np.sqrt(total), noise / total, scale.linear_contrast, scale.slope, biased)
+        values = (
+            -scale.linear_contrast / np.sqrt(total),
+            noise / total,
+            scale.linear_contrast,
+            scale.slope,
+            biased,
+        )
         return dict(zip(VARIABLES, values, strict=True))
 
     def __call__(self, scale: Scale) -> tuple[Array, Array]:
         """dn/dlnR in (h/Mpc)³, and the x_i along the first axis."""
         raw = self.variables(scale)
-        scaled = {k: (2 * raw[k] - high - low) / (high - low) for k, (low, high) in self.spans.items()}
+        scaled = {
+            k: (2 * raw[k] - high - low) / (high - low) for k, (low, high) in self.spans.items()
+        }
         # Outside the fitted range only the term linear in ν goes on, so that nothing runs away.
         held = {k: np.clip(value, -1, 1) for k, value in scaled.items()}
         nu, noise = raw["n"], raw["q"]

@@ -27,8 +27,8 @@ def multiplicity(scale: Scale) -> Array:
     wide = x > SWITCH
     if wide.any():
         x, share = x[wide][:, None], np.broadcast_to(depth / width, wide.shape)[wide][:, None]
-        j = np.pi * np.arange(1, 5 if scale.approximate else 11)
-        result[wide] = 2 * (j * x * x * np.sin(j * share) * np.exp(-((j * x) ** 2) / 2)).sum(axis=1)
+        k = np.pi * np.arange(1, 5 if scale.approximate else 11)
+        result[wide] = 2 * (k * x * x * np.sin(k * share) * np.exp(-((k * x) ** 2) / 2)).sum(axis=1)
     return result
 
 

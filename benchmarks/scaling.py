@@ -1,0 +1,82 @@
+"""The two timing studies of Ronconi & Marulli (2017), step by step, into figures/scaling.png.
+
+    python benchmarks/scaling.py TRACERS
+
+Resolution changes by diluting the box, tiled twice along two axes. Volume changes by tiling a
+diluted copy. Both recipes start from density minima.
+"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+from common import shuffled
+
+import voidcosmo as vc
+from voidcosmo.cleaning.compiled import Threads
+from voidcosmo.cleaning.pipeline import Cleaning
+from voidcosmo.cleaning.settings import Settings
+from voidcosmo.plots.style import colour, panels
+
+
+def tiled(tracers: vc.Tracers, number: int, tiles: tuple[int, int, int]) -> vc.Tracers:
+    shifts = (np.indices(tiles).reshape(3, -1).T * tracers.box).astype(np.float32)
+    return vc.Tracers(
+        (tracers.positions[:number, None] + shifts).reshape(-1, 3), np.multiply(tiles, tracers.box)
+    )
+
+
+def seconds(tracers: vc.Tracers, recipe: str) -> dict[str, float]:
+    runs = [
+        Cleaning(tracers, None, Settings(recipe=recipe), Threads(2))
+        for _ in range(1 if len(tracers) > 3e6 else 2)
+    ]
+    for run in runs:
+        run.run()
+    times = {step: min(run.seconds[step] for run in runs) for step in runs[0].seconds}
+    return times | {"total": sum(times.values())}
+
+
+def main() -> None:
+    box = shuffled(Path(sys.argv[1]))
+    studies = {
+        "resolution": [(len(box) >> n, (2, 2, 1)) for n in (4, 3, 2, 1, 0)],
+        "volume": [
+            (len(box) // 4, tiles)
+            for tiles in [(1, 1, 1), (2, 1, 1), (2, 2, 1), (2, 2, 2), (4, 2, 2)]
+        ],
+    }
+    figure, axes = panels(10, 7.5, 2, 2, sharex=True)
+    for (study, sizes), column in zip(studies.items(), axes.T, strict=True):
+        numbers = [number * np.prod(tiles) for number, tiles in sizes]
+        for recipe, panel in zip(("paper", "maximal"), column, strict=True):
+            times = [seconds(tiled(box, *size), recipe) for size in sizes]
+            slopes = {}
+            for n, step in enumerate(
+                ["mesh", "start", *["select"] * (recipe == "paper"), "rescale", "overlap", "total"]
+            ):
+                values = [row[step] for row in times]
+                slopes[step] = np.polyfit(np.log(numbers), np.log(values), 1)[0]
+                panel.loglog(
+                    numbers,
+                    values,
+                    "o-",
+                    ms=4,
+                    color="k" if step == "total" else colour(n),
+                    label=step,
+                )
+            panel.set(
+                title=f"{recipe} recipe, against {study}: $N^{{{slopes['total']:.2f}}}$",
+                xlabel="tracers",
+                ylabel="seconds",
+            )
+            panel.legend(frameon=False, fontsize=8, ncols=2)
+            print(
+                f"{study}, {recipe}: "
+                + ", ".join(f"{step} N^{slope:.2f}" for step, slope in slopes.items())
+            )
+    vc.plots.save(figure, "figures/scaling.png")
+
+
+if __name__ == "__main__":
+    main()

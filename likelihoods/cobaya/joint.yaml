@@ -1,0 +1,40 @@
+# Void counts and a Gaussian BAO prior on omegam, which needs no download.
+# From the repository's top folder: cobaya-run likelihoods/cobaya/joint.yaml
+likelihood:
+  voidcosmo.adapters.cobaya.VoidCounts:
+    analysis: examples/analysis.toml
+
+theory:
+  camb:
+    path: global
+    extra_args: {num_massive_neutrinos: 0}
+
+# The bias b, with its prior, comes from the analysis file.
+params:
+  omegam:
+    prior: {min: 0.12, max: 0.6}
+    ref: {dist: norm, loc: 0.3, scale: 0.02}
+    proposal: 0.01
+    drop: true
+    latex: \Omega_\mathrm{m}
+  sigma8:
+    prior: {min: 0.45, max: 1.3}
+    ref: {dist: norm, loc: 0.82, scale: 0.02}
+    proposal: 0.04
+    latex: \sigma_8
+  H0: 67.11
+  ombh2: 0.022068
+  ns: 0.9624
+  mnu: 0.0
+  omch2:
+    value: "lambda omegam, ombh2, mnu, H0: omegam * (H0 / 100)**2 - ombh2 - mnu / 93.14"
+    derived: false
+
+# An illustration, centred on the simulation's truth, with about the precision of today's BAO.
+prior:
+  bao: "lambda omegam: stats.norm.logpdf(omegam, loc=0.30, scale=0.01)"
+
+sampler:
+  mcmc: {Rminus1_stop: 0.02, seed: 1}
+
+output: chains/cobaya_joint

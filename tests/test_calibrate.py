@@ -1,0 +1,83 @@
+"""Calibrating on mocks whose answer is known."""
+
+import json
+
+import numpy as np
+import pytest
+from helpers import FIXED, PRIORS, holey, made_up_counts
+
+import voidcosmo as vc
+
+TRUTH = vc.Cosmology(0.3, 0.8, **FIXED)
+
+
+def test_s_is_recovered():
+    # Counts made with F = 1.7 are those of b = 2 and s = 0.7.
+    mocks = [
+        vc.Mock(made_up_counts(b=1.7, density=0.003, volume=1e9, seed=n), TRUTH, 2.0)
+        for n in range(4)
+    ]
+    calibration = vc.calibrate(mocks)
+    mean, sd = calibration.s
+    assert abs(mean - 0.7) < 3 * sd < 0.05
+    assert calibration.multiplicity == vc.Calibration.load().multiplicity
+    assert [check["deviance"] < 30 for check in calibration.leave_one_out] == [True] * 4
+    assert (
+        vc.Analysis(PRIORS, vc.Sample(mocks[0].voids, 2, calibration=calibration)).priors["s"].mean
+        == mean
+    )
+
+
+def paper_counts(sigma8, seed):
+    made = made_up_counts(sigma8, volume=3e9, model="vdn", seed=seed)
+    return vc.Counts(
+        made.edges, made.counts, volume=3e9, redshift=0.5, tracer_density=0.0156, recipe="paper"
+    )
+
+
+def test_a_multiplicity_for_another_recipe_recovers_a_new_box(tmp_path):
+    mocks = [
+        vc.Mock(paper_counts(s8, n), vc.Cosmology(0.3, s8, **FIXED))
+        for n, s8 in enumerate((0.72, 0.8, 0.9))
+    ]
+    vc.calibrate(mocks).save(tmp_path / "mocks.json")
+    result = vc.Analysis(
+        PRIORS | {"omegam": 0.3},
+        vc.Sample(paper_counts(0.85, 9), 1, calibration=tmp_path / "mocks.json"),
+    ).run()
+    found = result.constraints["sigma8"]
+    assert abs(found["mean"] - 0.85) < 3 * found["sd"] < 0.03 and result.warnings == []
+    with pytest.raises(ValueError, match='Add "multiplicity"'):
+        vc.calibrate([vc.Mock(mocks[0].voids, TRUTH, 2.0)], "s")
+
+
+def test_copies_of_one_simulation_do_not_shrink_the_error():
+    def error(copies):
+        mocks = [
+            vc.Mock(made_up_counts(b=1.7, density=0.003, seed=n), TRUTH, 2.0, str(n))
+            for n in (1, 2)
+        ]
+        return vc.calibrate(mocks * copies).s[1]
+
+    assert error(4) > 0.9 * error(1)
+
+
+def test_the_command_keeps_finished_mocks_and_names_a_failed_one(tmp_path, cli):
+    for n in (1, 2):
+        np.save(tmp_path / f"{n}.npy", holey(n, 40_000, (900, 900, 250), 150)[0])
+    mock = '[[mock]]\ntracers = "{}.npy"\nomegam = 0.3\nsigma8 = 0.8\n'
+    (path := tmp_path / "calibration.toml").write_text(
+        'output = "mocks.json"\nfit = ["multiplicity"]\nbox = [900, 900, 250]\nredshift = 0\nb = 3\n'
+        "[cosmology]\nh = 0.6711\nomegab = 0.049\nns = 0.9624\n"
+        + "".join(map(mock.format, (1, 3, 2)))
+    )
+    assert "3.npy" in cli("calibrate", path, fails="mock 2 failed")
+    kept = {file: file.stat().st_mtime_ns for file in (tmp_path / "mocks.cleaned").iterdir()}
+    assert len(kept) == 2 and not (tmp_path / "mocks.json").exists()
+    np.save(tmp_path / "3.npy", holey(3, 40_000, (900, 900, 250), 150)[0])
+    assert "Leave-one-out, mock 3" in cli("calibrate", path)
+    assert all(file.stat().st_mtime_ns == time for file, time in kept.items())
+    assert (
+        json.loads((tmp_path / "mocks.json").read_text())["version"] == 1
+        and (tmp_path / "mocks.png").exists()
+    )

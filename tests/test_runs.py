@@ -1,0 +1,114 @@
+"""Sampling, its files, and its warnings."""
+
+import json
+
+import getdist
+import numpy as np
+import pytest
+from helpers import FIXED, PRIORS, analysis_file, holey, made_up_counts
+
+import voidcosmo as vc
+from voidcosmo.inference.sharing import share_volume
+
+
+def kinds(sample, steps=None, **cosmology):
+    return {w["kind"] for w in vc.Analysis(PRIORS | cosmology, sample, steps=steps).run().warnings}
+
+
+def test_the_chain_matches_a_grid_and_opens_in_getdist(tmp_path):
+    analysis = vc.Analysis.from_file(analysis_file(tmp_path))
+    result = analysis.run()
+    grid = np.stack(
+        np.meshgrid(np.linspace(0.15, 0.55, 100), np.linspace(0.65, 0.95, 100)), -1
+    ).reshape(-1, 2)
+    weights = np.exp(analysis.log_posterior(grid))
+    mean, covariance = np.average(grid, 0, weights), np.cov(grid.T, aweights=weights, ddof=0)
+    samples = getdist.loadMCSamples(str(tmp_path / "out/box"), no_cache=True)
+    # Four standard errors each.
+    error = 4 / np.sqrt(result.summary["sampling"]["effective_samples"])
+    assert (np.abs(samples.getMeans()[:2] - mean) < error * np.sqrt(np.diag(covariance))).all()
+    np.testing.assert_allclose(samples.cov(["omegam", "sigma8"]), covariance, rtol=2 * error)
+    np.testing.assert_allclose(
+        samples.loglikes[:5], -analysis.log_posterior(samples.samples[:5, :2]), rtol=1e-6
+    )
+    np.testing.assert_allclose(
+        samples["S8"], samples["sigma8"] * np.sqrt(samples["omegam"] / 0.3), rtol=1e-6
+    )
+    assert samples.ranges.getLower("omegam") == 0.15 and samples.numrows == result.samples.numrows
+    assert json.loads((tmp_path / "out/box.summary.json").read_text())["warnings"] == []
+
+
+def test_a_sound_fit_of_galaxies_raises_no_warning():
+    assert (
+        kinds(
+            vc.Sample(
+                made_up_counts(b=2.0, density=0.003, volume=1e9, seed=1), vc.Gaussian(2, 0.05)
+            )
+        )
+        == set()
+    )
+
+
+def test_uncalibrated():
+    assert kinds(vc.Sample(made_up_counts(model="vdn", volume=1e9), 1, model="vdn")) == {
+        "uncalibrated"
+    }
+
+
+@pytest.mark.parametrize(
+    ("counts", "cosmology"),
+    [
+        ({"redshift": 2.0, "volume": 2e9}, {}),
+        ({"sigma8": 1.08}, {}),
+        ({"density": 3e-4, "volume": 1e11}, {}),
+        ({}, {"w": -0.6}),
+    ],
+)
+def test_outside_the_calibrations_range(counts, cosmology):
+    assert "outside-calibration" in kinds(vc.Sample(made_up_counts(**counts), 1), 40, **cosmology)
+
+
+def test_other_cleaner_settings():
+    data = made_up_counts()
+    paper = vc.Counts(
+        data.edges, data.counts, volume=1.3e8, redshift=0.5, tracer_density=0.0156, recipe="paper"
+    )
+    assert kinds(vc.Sample(paper, 1)) == {"outside-calibration"}
+
+
+def test_poor_fit():
+    data = made_up_counts()
+    ragged = np.rint(data.counts * (1 + 0.3 * (-1) ** np.arange(10)))
+    assert kinds(
+        vc.Sample(
+            vc.Counts(data.edges, ragged, volume=1.3e8, redshift=0.5, tracer_density=0.0156), 1
+        )
+    ) == {"poor-fit"}
+
+
+def test_with_b_free_sigma8_is_set_by_the_prior():
+    sample = vc.Sample(made_up_counts(b=2.0, density=0.003), vc.Uniform(1.3, 3))
+    warnings = vc.Analysis(PRIORS, sample, steps=400).run().warnings
+    assert any(
+        w["kind"] == "prior-dominated" and w["message"].startswith("sigma8") for w in warnings
+    )
+
+
+def test_prior_edge():
+    assert kinds(vc.Sample(made_up_counts(), 1), sigma8=vc.Uniform(0.81, 1.2)) == {"prior-edge"}
+
+
+def test_not_converged():
+    assert kinds(vc.Sample(made_up_counts(), 1), steps=60) == {"not-converged"}
+
+
+def test_shared_volumes_are_told_from_other_simulations():
+    first, second = (holey(seed, 60_000, (1500, 1500, 300), 250)[0] for seed in (1, 2))
+    a, b, other = (
+        vc.clean(vc.Tracers(points, (1500, 1500, 300), 0.0))
+        for points in (first[::2], first[1::2], second[::2])
+    )
+    assert share_volume(a, b) and not share_volume(a, other)
+    assert "shared-volume" in kinds(
+        [vc.Sample(voids, 1, bins=[60, 80, 100]) for voids in (a, b)], 20, **FIXED
+    )
