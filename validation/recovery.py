@@ -1,5 +1,6 @@
 """Do the posteriors hold the truth, on boxes that the calibration never saw?"""
 
+import dataclasses
 from pathlib import Path
 
 import numpy as np
@@ -12,12 +13,14 @@ import voidcosmo as vc
 from voidcosmo.plots.style import colour, panels
 
 TOY = {"calibration": DATA / "toy_galaxies.json"}
+EXACT = dataclasses.replace(vc.Calibration.load(), covariance=0 * vc.Calibration.load().covariance)
 MATTER = {"kind": "matter", "tracers": 2**21}
 DILUTED = {"kind": "matter", "tracers": 2**19}
 GALAXIES = {"kind": "galaxies", "redshift_space": False}
 # Each case: which counts, and the options of its sample.
 CASES = {
     "Matter, z = 0": (MATTER | {"z": 0}, {}),
+    "The same, without the calibration's error": (MATTER | {"z": 0}, {"calibration": EXACT}),
     "Matter, z = 0.5": (MATTER | {"z": 0.5}, {}),
     "Matter, z = 1": (MATTER | {"z": 1}, {}),
     "Matter / 2, threshold −0.6, z = 0.5": ({"kind": "matter", "threshold": -0.6}, {}),

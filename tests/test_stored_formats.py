@@ -1,0 +1,44 @@
+"""A sample of each version of each of our formats, which every release must open."""
+
+import numpy as np
+import pytest
+from helpers import DATA, PRIORS, ROOT, made_up_counts
+
+import voidcosmo as vc
+from voidcosmo.files import read_json
+from voidcosmo.inference import results
+from voidcosmo.inference.checkpoint import Chain
+
+
+@pytest.mark.parametrize("suffix", ["txt", "hdf5", "fits"])
+def test_voids_1(suffix):
+    voids, rows = vc.read_voids(DATA / f"voids_v1.{suffix}"), np.loadtxt(DATA / "voids_v1.txt")
+    columns = (voids.centres, voids.radii, voids.central_density, voids.contrast, voids.input_index)
+    np.testing.assert_array_equal(np.column_stack(columns), rows)
+    assert voids.record.threshold == -0.7 and voids.record.region.redshifts == (0.5,)
+    assert voids.record.region.box.size == (100, 100, 100)
+
+
+def test_calibration_1(tmp_path):
+    calibration = vc.Calibration.load(DATA / "calibration_v1.json")
+    analysis = vc.Analysis(PRIORS, vc.Sample(made_up_counts(b=1.8), 2, calibration=calibration))
+    assert analysis.priors["s"].mean == pytest.approx(0.816, abs=1e-3)
+    assert analysis.log_likelihood([0.3, 0.8, 0.8]) > analysis.log_likelihood([0.3, 0.9, 0.8])
+    calibration.save(tmp_path / "again.json")
+    assert (tmp_path / "again.json").read_text() == (DATA / "calibration_v1.json").read_text()
+    (tmp_path / "cut.json").write_text((DATA / "calibration_v1.json").read_text()[:900])
+    with pytest.raises(ValueError, match="cut.json: not a whole"):
+        vc.Calibration.load(tmp_path / "cut.json")
+
+
+def test_checkpoint_1():
+    path = DATA / "checkpoint_v1.npz"
+    chain = Chain.load(path, str(np.load(path)["fingerprint"]))
+    assert chain.points.shape == (6, 8, 3)
+    np.random.RandomState().set_state(chain.random)
+
+
+def test_summary_1_and_chains():
+    summary = read_json(DATA / "summary_v1.json", results.FORMAT, results.VERSION)
+    assert vc.plots.counts(results.Result(None, summary)).axes[0].get_ylabel() == "voids in bin"
+    assert r"\sigma_8" in vc.plots.latex_table(ROOT / "chains/reference")
