@@ -27,6 +27,8 @@ AXES = ("X_coord", "Y_coord", "Z_coord")
 class OldDensities(Densities):
     """The definitions before V6.1."""
 
+    central_needs_radius = True
+
     def central(self, field: Field, centres: Array, radii: Array) -> Array:
         """The tracers within `ratio` R, over the volume out to the next tracer."""
         core, edges = self.ratio * radii, np.empty(len(radii))

@@ -47,15 +47,19 @@ class Field:
         self.threads.run("radii", len(centres), work)
         return radii
 
-    def weight_within(self, centres: Array, radii: Array | float) -> Array:
-        radii, weights = np.full(len(centres), radii, float), np.empty(len(centres))
+    def nested_weights(self, centres: Array, radii: Array | float, share: float) -> Array:
+        """Two rows: the weight within each radius, and within `share` of it."""
+        radii, weights = np.full(len(centres), radii, float), np.empty((len(centres), 2))
         centres = np.ascontiguousarray(centres)
 
         def work(a: int, b: int) -> None:
-            spheres.weights_within(self.mesh, centres[a:b], radii[a:b], weights[a:b])
+            spheres.weights_within(self.mesh, centres[a:b], radii[a:b], share, weights[a:b])
 
         self.threads.run("densities", len(centres), work, least=512)
-        return weights
+        return weights.T
+
+    def weight_within(self, centres: Array, radii: Array | float) -> Array:
+        return self.nested_weights(centres, radii, 0.0)[0]
 
     def density_within(self, centres: Array, radii: Array | float) -> Array:
         """In units of the mean."""

@@ -62,6 +62,7 @@ class Cleaning:
         self.sized = voids is not None and voids.radii is not None
         self.radii = self._given("radii") if self.sized else np.full(len(centres), settings.r_max)
         self.removed: dict[str, int] = {}
+        self._measured: dict[str, Array] = {}
         self.steps = {"input": self.radii} if self.sized else {}
         if not (inside := self.space.may_start(self.centres)).all():
             self.keep("outside", inside)
@@ -81,11 +82,9 @@ class Cleaning:
         return values[self.index]
 
     def _take(self, rows: Array) -> None:
-        self.centres, self.radii, self.index = (
-            self.centres[rows],
-            self.radii[rows],
-            self.index[rows],
-        )
+        self.centres, self.radii = self.centres[rows], self.radii[rows]
+        self.index = self.index[rows]
+        self._measured = {name: values[rows] for name, values in self._measured.items()}
 
     def keep(self, step: str, passed: Array) -> None:
         self.removed[step] = self.removed.get(step, 0) + int((~passed).sum())
@@ -94,13 +93,19 @@ class Cleaning:
     def central_density(self) -> Array:
         if self.settings.densities == "catalogue":
             return self._given("central_density")
-        return self.densities.central(self.field, self.centres, self.radii)
+        if "central" not in self._measured:
+            self._measured["central"] = self.densities.central(self.field, self.centres, self.radii)
+        return self._measured["central"]
 
     def contrast(self) -> Array:
         if self.settings.densities == "catalogue":
             return self._given("contrast")
-        radii = self.radii if self.sized else np.minimum(self._fixed_radii(), self.settings.r_max)
-        return self.densities.contrast(self.field, self.centres, radii)
+        if "contrast" not in self._measured:
+            radii = (
+                self.radii if self.sized else np.minimum(self._fixed_radii(), self.settings.r_max)
+            )
+            self._measured["contrast"] = self.densities.contrast(self.field, self.centres, radii)
+        return self._measured["contrast"]
 
     def _fixed_radii(self) -> Array:
         limits = np.minimum(self.space.largest_radius(self.centres), self.settings.r_max)
@@ -120,6 +125,9 @@ class Cleaning:
 
     def rescale(self) -> None:
         settings = self.settings
+        self._measured.pop("contrast", None)
+        if settings.recipe != "paper" or self.densities.central_needs_radius:
+            self._measured.clear()
         if settings.recipe == "paper":
             self.radii = self._fixed_radii()
             cut_short = self.space.largest_radius(self.centres) < settings.r_max

@@ -1,6 +1,7 @@
 """Central density and contrast, and the tests that select voids by them."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -15,6 +16,7 @@ class Densities:
     """The definitions of CosmoBolognaLib V6.1. Densities are in units of the mean."""
 
     ratio: float = 1.5
+    central_needs_radius: ClassVar[bool] = False
 
     def central(self, field: Field, centres: Array, radii: Array) -> Array:
         """Within two mean separations."""
@@ -23,9 +25,9 @@ class Densities:
     def contrast(self, field: Field, centres: Array, radii: Array) -> Array:
         """The density within the larger of R and `ratio` R, over that within the smaller."""
         # A threshold radius is the distance to a tracer, which rounding must not put inside.
-        radii = np.maximum(radii * (1 - 1e-12), 1e-30)
-        inner = field.density_within(centres, radii * min(self.ratio, 1))
-        outer = field.density_within(centres, radii * max(self.ratio, 1))
-        return np.divide(
-            outer, inner, out=np.full(len(radii), EMPTY_CORE_CONTRAST), where=inner > 0
+        share = min(self.ratio, 1 / self.ratio)
+        outer, inner = field.nested_weights(
+            centres, radii * (1 - 1e-12) * max(self.ratio, 1), share
         )
+        empty = np.full(len(radii), EMPTY_CORE_CONTRAST)
+        return np.divide(outer * share**3, inner, out=empty, where=inner > 0)

@@ -19,6 +19,17 @@ HORIZON = 1.8
 
 
 @kernel
+def _turns(index: int, cells: int) -> int:
+    """index // cells, without the division: it is nearly always 0."""
+    turns = 0
+    while index < turns * cells:
+        turns -= 1
+    while index >= (turns + 1) * cells:
+        turns += 1
+    return turns
+
+
+@kernel
 def _runs(mesh: Mesh, centre: Point, radius: float) -> tuple[Array, int]:
     """Rows that may lie in a sphere, and how many.
 
@@ -26,29 +37,29 @@ def _runs(mesh: Mesh, centre: Point, radius: float) -> tuple[Array, int]:
     """
     nx, ny, nz = mesh.shape
     lx, ly, lz = mesh.size
-    dx, dy, dz = lx / nx, ly / ny, lz / nz
+    dx, dy, per_y, per_z = lx / nx, ly / ny, ny / ly, nz / lz
     x, y, z = centre[0] - mesh.origin[0], centre[1] - mesh.origin[1], centre[2] - mesh.origin[2]
     radius += SLACK * (lx + ly + lz)
-    most = int(2 * radius / dx + 2) * int(2 * radius / dy + 2) * int(2 * radius / lz + 2)
+    most = int(2 * radius / dx + 3) * int(2 * radius / dy + 3) * int(2 * radius / lz + 3)
     runs, starts = np.empty((most, 5)), mesh.starts
-    used = rows = 0
+    used, rows = np.uint64(0), 0
     for i in range(math.floor((x - radius) / dx), math.floor((x + radius) / dx) + 1):
         disc = max(radius**2 - max(i * dx - x, x - (i + 1) * dx, 0.0) ** 2, 0.0)
-        half, x_turns = math.sqrt(disc), math.floor(i / nx)
-        for j in range(math.floor((y - half) / dy), math.floor((y + half) / dy) + 1):
+        half, x_turns = math.sqrt(disc), _turns(i, nx)
+        for j in range(math.floor((y - half) * per_y), math.floor((y + half) * per_y) + 1):
             depth = math.sqrt(max(disc - max(j * dy - y, y - (j + 1) * dy, 0.0) ** 2, 0.0))
-            y_turns = math.floor(j / ny)
+            y_turns = _turns(j, ny)
             column = ((i - x_turns * nx) * ny + j - y_turns * ny) * nz
-            low, high = math.floor((z - depth) / dz), math.floor((z + depth) / dz) + 1
-            z_turns = math.floor(low / nz)
+            low, high = math.floor((z - depth) * per_z), math.floor((z + depth) * per_z) + 1
+            z_turns = _turns(low, nz)
             while z_turns * nz < high:
-                first = starts[column + max(low - z_turns * nz, 0)]
-                end = starts[column + min(high - z_turns * nz, nz)]
+                first = starts[np.uint64(column + max(low - z_turns * nz, 0))]
+                end = starts[np.uint64(column + min(high - z_turns * nz, nz))]
                 runs[used, 0], runs[used, 1] = first, end
                 runs[used, 2] = centre[0] - x_turns * lx
                 runs[used, 3] = centre[1] - y_turns * ly
                 runs[used, 4] = centre[2] - z_turns * lz
-                used += end > first
+                used += np.uint64(end > first)
                 rows += end - first
                 z_turns += 1
     return runs[:used], rows
@@ -74,10 +85,11 @@ def _distances(mesh: Mesh, centre: Point, radius: float) -> tuple[Array, Array]:
 
 
 @kernel
-def _weight_within(mesh: Mesh, centre: Point, radius: float) -> float:
+def _weight_within(mesh: Mesh, centre: Point, radius: float, core: float) -> tuple[float, float]:
+    """The weight within `radius`, and within the smaller radius `core`."""
     runs, _ = _runs(mesh, centre, radius)
     points, weights = mesh.points, mesh.weights
-    total, count = 0.0, 0
+    total, inner, count, inner_count = 0.0, 0.0, 0, 0
     for run in range(len(runs)):
         x, y, z = runs[run, 2], runs[run, 3], runs[run, 4]
         for row in range(np.uint64(runs[run, 0]), np.uint64(runs[run, 1])):
@@ -86,15 +98,17 @@ def _weight_within(mesh: Mesh, centre: Point, radius: float) -> float:
             )
             if len(weights):
                 total += weights[row] * (square < radius * radius)
+                inner += weights[row] * (square < core * core)
             else:
                 count += square < radius * radius
-    return total + count
+                inner_count += square < core * core
+    return total + count, inner + inner_count
 
 
 @kernel
 def _block(index: int, cells: int, level: int) -> tuple[int, int, int]:
     """The block of a level that holds an unwrapped cell: its number, first cell and end."""
-    shift = math.floor(index / cells) * cells
+    shift = _turns(index, cells) * cells
     block = (index - shift) >> level
     return block, shift + (block << level), shift + min((block + 1) << level, cells)
 
@@ -104,7 +118,7 @@ def _weight_at_least(mesh: Mesh, centre: Point, radius: float, columns: float) -
     """The weight in cells wholly inside a sphere, from at most `columns` columns to a radius."""
     nx, ny, nz = mesh.shape
     lx, ly, lz = mesh.size
-    dx, dy, dz = lx / nx, ly / ny, lz / nz
+    dx, dy, per_z = lx / nx, ly / ny, nz / lz
     x, y, z = centre[0] - mesh.origin[0], centre[1] - mesh.origin[1], centre[2] - mesh.origin[2]
     radius -= SLACK * (lx + ly + lz)
     level = 0
@@ -121,11 +135,12 @@ def _weight_at_least(mesh: Mesh, centre: Point, radius: float, columns: float) -
         while j * dy < y + half:
             block_y, first, j = _block(j, ny, level)
             depth = math.sqrt(max(disc - max(y - first * dy, j * dy - y) ** 2, 0.0))
-            low, high = math.ceil((z - depth) / dz), math.floor((z + depth) / dz)
+            low, high = math.ceil((z - depth) * per_z), math.floor((z + depth) * per_z)
             if high > low:
                 column = base + (block_x * wide + block_y) * nz
-                shift = math.floor(low / nz) * nz
-                total += sums[column + min(high - shift, nz)] - sums[column + low - shift]
+                shift = _turns(low, nz) * nz
+                top = np.uint64(column + min(high - shift, nz))
+                total += sums[top] - sums[np.uint64(column + low - shift)]
                 if high - shift > nz:
                     total += sums[column + high - shift - nz] - sums[column]
     return total
@@ -196,7 +211,7 @@ def _threshold_radius(
             columns *= 2
             weight = _weight_at_least(mesh, centre, radius, columns)
         if weight < enough:
-            weight = _weight_within(mesh, centre, radius)
+            weight = _weight_within(mesh, centre, radius, 0.0)[0]
     if radius == r_max and weight <= allowed * r_max**3:
         return np.inf
     if unproved > gathered:
@@ -220,10 +235,11 @@ def threshold_radii(
 
 
 @kernel
-def weights_within(mesh: Mesh, centres: Array, radii: Array, out: Array) -> None:
+def weights_within(mesh: Mesh, centres: Array, radii: Array, share: float, out: Array) -> None:
+    """Two columns: the weight within each radius, and within `share` of it."""
     for row in range(len(centres)):
         centre = (centres[row, 0], centres[row, 1], centres[row, 2])
-        out[row] = _weight_within(mesh, centre, radii[row])
+        out[row, 0], out[row, 1] = _weight_within(mesh, centre, radii[row], share * radii[row])
 
 
 @kernel

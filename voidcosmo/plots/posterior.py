@@ -63,6 +63,7 @@ def triangle(
     plotter = plots.get_subplot_plotter(subplot_size=2.1)
     plotter.settings.axes_labelsize, plotter.settings.legend_fontsize = 15, 14
     plotter.settings.figure_legend_frame = False
+    plotter.settings.alpha_filled_add = 0.55
     before = logging.root.manager.disable
     logging.disable(logging.WARNING)  # GetDist remarks on its smoothing.
     try:
