@@ -27,13 +27,13 @@ def tiled(tracers: vc.Tracers, number: int, tiles: tuple[int, int, int]) -> vc.T
 
 
 def seconds(tracers: vc.Tracers, recipe: str) -> dict[str, float]:
-    runs = [
-        Cleaning(tracers, None, Settings(recipe=recipe), Threads(2))
-        for _ in range(1 if len(tracers) > 3e6 else 2)
-    ]
-    for run in runs:
+    """The best of three runs, for each step."""
+    runs = []
+    for _ in range(3):
+        run = Cleaning(tracers, None, Settings(recipe=recipe), Threads(2))
         run.run()
-    times = {step: min(run.seconds[step] for run in runs) for step in runs[0].seconds}
+        runs.append(run.seconds)
+    times = {step: min(run[step] for run in runs) for step in runs[0]}
     return times | {"total": sum(times.values())}
 
 
@@ -53,7 +53,7 @@ def main() -> None:
             times = [seconds(tiled(box, *size), recipe) for size in sizes]
             slopes = {}
             for n, step in enumerate(
-                ["mesh", "start", *["select"] * (recipe == "paper"), "rescale", "overlap", "total"]
+                ["mesh", "start", "rescale", "overlap", *["select"] * (recipe == "paper"), "total"]
             ):
                 values = [row[step] for row in times]
                 slopes[step] = np.polyfit(np.log(numbers), np.log(values), 1)[0]
@@ -67,9 +67,11 @@ def main() -> None:
                 )
             panel.set(
                 title=f"{recipe} recipe, against {study}: $N^{{{slopes['total']:.2f}}}$",
-                xlabel="tracers",
+                xlabel="millions of tracers",
                 ylabel="seconds",
             )
+            panel.set_xticks([0.5, 1, 2, 4, 8], [0.5, 1, 2, 4, 8])
+            panel.set_xticks([], minor=True)
             panel.legend(frameon=False, fontsize=8, ncols=2)
             print(
                 f"{study}, {recipe}: "

@@ -11,7 +11,6 @@ from common import best_of
 
 import voidcosmo as vc
 from voidcosmo.catalogues.masks import read_mask
-from voidcosmo.cli.demo import demo_tracers
 
 folder = Path(sys.argv[1])
 galaxies = vc.read_tracers(folder / "vollim_dr7_cbp_102709.fits")
@@ -21,7 +20,7 @@ options = {
     "fiducial": {"omegam": 0.315},
 }
 number = len(vc.Survey(galaxies, **options))
-points = np.random.default_rng(0).permutation(demo_tracers().positions)[:number]
+points = np.random.default_rng(0).permutation(vc.demo_tracers().positions)[:number]
 survey = best_of(5, lambda: vc.clean(vc.Survey(galaxies, **options)))
 box = best_of(5, lambda: vc.clean(vc.Tracers(points, 512)))
 print(f"{number:,} galaxies: survey {survey:.2f} s, box {box:.2f} s, ratio {survey / box:.2f}")

@@ -9,7 +9,6 @@ from helpers import distances, holey
 
 import voidcosmo as vc
 from voidcosmo import checks
-from voidcosmo.cli.demo import demo_tracers
 
 POINTS, HOLLOWS = holey(0, 20_000, holes=25)
 TRACERS = vc.Tracers(POINTS, 100.0, 0.0)
@@ -121,7 +120,7 @@ def test_a_planted_void_is_found_from_off_centre():
 
 
 def test_counts_do_not_depend_on_the_starting_points():
-    tracers = demo_tracers()
+    tracers = vc.demo_tracers()
     minima = vc.clean(tracers)
     many = vc.clean(tracers, vc.Voids(np.random.default_rng(0).random((15_000, 3)) * 512))
     first, second = (

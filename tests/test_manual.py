@@ -14,7 +14,6 @@ import pytest
 from helpers import ROOT, holey
 
 import voidcosmo as vc
-from voidcosmo.cli.demo import demo_tracers
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -33,7 +32,7 @@ def folder(tmp_path, monkeypatch):
             file.create_group("Header").attrs.update(
                 BoxSize=512.0, Redshift=0.5, UnitLength_in_cm=3.085678e24
             )
-            file["PartType1/Coordinates"] = demo_tracers().positions[name == "mock2" :: 2]
+            file["PartType1/Coordinates"] = vc.demo_tracers().positions[name == "mock2" :: 2]
     points, centres = holey(0, 20_000)
     np.savetxt("tracers_catalogue.txt", points)
     np.savetxt(

@@ -5,7 +5,7 @@ import json
 import getdist
 import numpy as np
 import pytest
-from helpers import FIXED, PRIORS, analysis_file, holey, made_up_counts
+from helpers import COSMOLOGY_TOML, FIXED, PRIORS, analysis_file, holey, made_up_counts
 
 import voidcosmo as vc
 from voidcosmo.inference.sharing import share_volume
@@ -100,6 +100,26 @@ def test_prior_edge():
 
 def test_not_converged():
     assert kinds(vc.Sample(made_up_counts(), 1), steps=60) == {"not-converged"}
+
+
+def test_a_gaussian_likelihood_from_cleaned_mocks(tmp_path):
+    for n in range(9):
+        points = holey(n, 20_000, (800, 800, 200), 120)[0]
+        vc.write_voids(
+            tmp_path / f"mock{n}.txt", vc.clean(vc.Tracers(points, (800, 800, 200), 0.0))
+        )
+    text = (
+        COSMOLOGY_TOML
+        + '[[sample]]\ncleaned = "mock0.txt"\nb = 3\nbins = [38, 45, 80]\nmocks = "mock[1-8].txt"\n'
+    )
+    (tmp_path / "a.toml").write_text(text + "[sampler]\nsteps = 20\n")
+    (fit,) = vc.Analysis.from_file(tmp_path / "a.toml").run().summary["samples"]
+    rows = [
+        np.histogram(np.loadtxt(tmp_path / f"mock{n}.txt")[:, 3], [38, 45, 80])[0]
+        for n in range(1, 9)
+    ]
+    assert fit["likelihood"] == "gaussian"
+    np.testing.assert_allclose(fit["errors"], np.std(rows, axis=0, ddof=1) * np.sqrt(7 / 4))
 
 
 def test_shared_volumes_are_told_from_other_simulations():

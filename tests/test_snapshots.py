@@ -113,11 +113,23 @@ def test_hdf5_rows_that_were_never_written_are_refused(tmp_path, virtual):
             layout[:] = h5py.VirtualSource("snap.0.hdf5", "PartType1/Coordinates", (200, 3))
             file.create_virtual_dataset("PartType1/Coordinates", layout)
         else:
-            file.create_dataset("PartType1/Coordinates", (10**11, 3), "f4", chunks=(1000, 3))
+            file.create_dataset("PartType1/Coordinates", (10**6, 3), "f4", chunks=(1000, 3))
     with pytest.raises(
         ValueError, match="snap.0.hdf5 is missing" if virtual else "promises more rows"
     ):
         vc.read_tracers(path)
+
+
+def test_a_snapshot_too_large_for_memory_is_refused_at_once(tmp_path):
+    with h5py.File(path := tmp_path / "snap.hdf5", "w") as file:
+        file.create_group("Header").attrs.update(BoxSize=50.0, UnitLength_in_cm=MPC)
+        file.create_dataset("PartType1/Coordinates", (10**12, 3), "f4", chunks=(1000, 3))
+    for call in (
+        lambda: vc.read_tracers(path),
+        lambda: vc.Tracers(np.broadcast_to(1.0, (10**12, 3)), 50),
+    ):
+        with pytest.raises(ValueError, match="GB of memory.*subsample"):
+            call()
 
 
 def tables(folder):

@@ -9,7 +9,7 @@ from astropy.coordinates import SkyCoord
 from astropy.io import fits
 from astropy.table import Table
 from astropy_healpix import healpix_to_lonlat
-from helpers import FIXED, PRIORS, expected_counts
+from helpers import FIXED, PRIORS, expected_counts, holey
 
 import voidcosmo as vc
 from voidcosmo.catalogues.masks import read_mask
@@ -237,6 +237,30 @@ def test_a_box_moves_into_redshift_space():
     np.testing.assert_allclose(shifted.positions, [[1, 2, 5], [5, 5, 1]])
     with pytest.raises(ValueError, match="real space"):
         vc.to_redshift_space(shifted, omegam=1)
+
+
+def test_the_command_moves_a_box_into_redshift_space(tmp_path, cli):
+    points, _ = holey(0)
+    speeds = np.random.default_rng(0).normal(0, 200, points.shape)
+    np.savetxt(tmp_path / "g.txt", np.c_[points, speeds], header="x y z vx vy vz")
+    cli(
+        "clean",
+        "--tracers",
+        tmp_path / "g.txt",
+        "--box",
+        100,
+        "--redshift",
+        0,
+        "--line-of-sight",
+        "y",
+        "--fiducial",
+        0.3,
+        "--out",
+        tmp_path / "v.txt",
+    )
+    cleaned, shifted = vc.read_voids(tmp_path / "v.txt"), (points + speeds * (0, 0.01, 0)) % 100
+    np.testing.assert_allclose(cleaned.radii, vc.clean(vc.Tracers(shifted, 100)).radii)
+    assert cleaned.record.region.redshift_space
 
 
 @pytest.mark.filterwarnings("ignore:.*are left out")

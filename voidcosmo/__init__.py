@@ -11,6 +11,7 @@ _HOMES = {
     "SkyTracers": "catalogues.records",
     "Voids": "catalogues.records",
     "Survey": "catalogues.survey",
+    "demo_tracers": "catalogues.demo",
     "read_tracers": "catalogues.read",
     "read_voids": "catalogues.read",
     "write_voids": "catalogues.write",

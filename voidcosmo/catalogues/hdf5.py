@@ -62,6 +62,7 @@ def _check_stored(dataset: h5py.Dataset) -> None:
 def _chunks(path: Path, name: str, box: Any, kind: int) -> Iterator[Array]:
     with _open(path) as file:
         dataset = file[f"PartType{kind}/{name}"]
+        _check_stored(dataset)
         # Gadget-4 can write positions as integers that span the box.
         integer = dataset.dtype.kind == "u" and name == "Coordinates"
         for start in range(0, len(dataset), CHUNK_ROWS):
@@ -115,7 +116,6 @@ def _piece(path: Path) -> Piece:
                 )
             counts.append(shape[0])
             if shape[0]:
-                _check_stored(file[name])
                 coordinates = name
                 dtypes.append(file[name].dtype)
                 moving &= f"PartType{kind}/Velocities" in file

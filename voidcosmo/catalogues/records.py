@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import Array, check_flag, check_number, check_redshift, check_rows
+from ..checks import Array, check_flag, check_memory, check_number, check_redshift, check_rows
 from ..geometry.box import Box, enclose, extent
 from ..geometry.region import Region, tuples
 from ..geometry.sky import check_sky
@@ -106,6 +106,9 @@ class Tracers:
         positions = _points("positions", self.positions)
         if not len(positions):
             raise ValueError("there are no tracers")
+        if not positions.flags.owndata and len(positions) > 10**8:
+            # A view or a memory map can be far larger than memory, and slow even to scan.
+            check_memory(2 * positions.nbytes, f"cleaning {len(positions):,} tracers")
         low, high = extent(positions)
         if not np.isfinite([low, high]).all():
             check_rows("positions", np.isfinite(positions), "finite, not NaN or infinite")

@@ -8,7 +8,7 @@ from ..catalogues.distort import to_redshift_space
 from ..catalogues.read import TRACER_OPTIONS, read_tracers, read_voids
 from ..catalogues.records import SkyTracers, Tracers, Voids
 from ..catalogues.survey import Survey, check_fiducial
-from ..checks import check_choice, check_flag, naming
+from ..checks import check_choice, check_flag, naming, notice
 from .pipeline import clean
 from .settings import OPTIONS, Settings
 
@@ -53,6 +53,8 @@ def _box(options: Mapping[str, Any]) -> Tracers:
                 "these tracers are on the sky. Give mask or randoms, redshift_range and fiducial."
             )
     if shift:
+        if options.get("redshift_space") is False:
+            raise ValueError("line_of_sight and redshift_space = false contradict each other")
         axis = "xyz".index(check_choice("line_of_sight", options["line_of_sight"], ("x", "y", "z")))
         return to_redshift_space(tracers, check_fiducial(options.get("fiducial"))["omegam"], axis)
     if pick(options, ("fiducial", "random_columns")):
@@ -61,6 +63,10 @@ def _box(options: Mapping[str, Any]) -> Tracers:
             'add line_of_sight = "z"; otherwise remove it.'
         )
     if check_flag("redshift_space", options.get("redshift_space", False)):
+        notice(
+            f"{tracers.source}: the positions are taken to be in redshift space already. "
+            'To shift them by their velocities, give line_of_sight = "z" instead.'
+        )
         return dataclasses.replace(tracers, redshift_space=True)
     return tracers
 

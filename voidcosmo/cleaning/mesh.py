@@ -32,9 +32,9 @@ class Mesh(NamedTuple):
     origin: tuple[float, float, float]
     size: tuple[float, float, float]
 
-    @property
     def cell_weights(self) -> Array:
-        return np.diff(self.sums[: len(self.starts)]).astype(np.float32).reshape(self.shape)
+        sums, weights = self.sums[: len(self.starts)], np.empty(len(self.starts) - 1, np.float32)
+        return np.subtract(sums[1:], sums[:-1], out=weights).reshape(self.shape)
 
 
 @kernel

@@ -36,14 +36,16 @@ def _minima(density: Array, ceiling: float) -> Array:
 
 def density_minima(field: Field, threshold: float) -> Array:
     cell = np.array(field.box.size) / field.mesh.shape
-    weights = field.mesh.cell_weights
     # Smoothing mixes a small void with its walls, so the cut lies well above the threshold.
     ceiling = (1 + 0.35 * threshold) * field.density * cell.prod()
 
     def minima(width: float) -> Array:
-        sigma = width * field.separation / cell
-        return _minima(ndimage.gaussian_filter(weights, sigma, mode="wrap", truncate=3), ceiling)
+        sigma, weights = width * field.separation / cell, field.mesh.cell_weights()
+        ndimage.gaussian_filter(weights, sigma, output=weights, mode="wrap", truncate=3)
+        return _minima(weights, ceiling)
 
     with ThreadPoolExecutor(field.threads.count) as pool:
         cells = np.unique(np.concatenate(list(pool.map(minima, SMOOTHING))))
-    return (np.column_stack(np.unravel_index(cells, weights.shape)) + 0.5) * cell + field.box.origin
+    return (
+        np.column_stack(np.unravel_index(cells, field.mesh.shape)) + 0.5
+    ) * cell + field.box.origin

@@ -4,9 +4,7 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from ..catalogues.records import Tracers
+from ..catalogues.demo import demo_tracers
 from ..cleaning.pipeline import clean
 from ..inference.analysis import Analysis
 from ..inference.calibration import Calibration
@@ -28,13 +26,6 @@ These {:,} galaxies are simulated: toy galaxies in a 512 Mpc/h particle-mesh box
 Void counts fix only a product of sigma8 and the bias b, so b needs a prior. Here it is
 1.97 +/- 0.05, as a lensing or clustering analysis might give. How these galaxies trace the matter
 in voids (s) was calibrated on other boxes."""
-
-
-def demo_tracers() -> Tracers:
-    """The file holds steps between successive positions, on a grid of 2¹⁵ a side."""
-    with (resources.files("voidcosmo") / "data" / "demo_galaxies.npz").open("rb") as file:
-        steps = np.load(file)["steps"]
-    return Tracers((steps.cumsum(axis=1, dtype=np.uint16).T * np.float32(512 / 2**15)), 512.0, 0.5)
 
 
 def execute(options: dict[str, Any]) -> None:

@@ -22,6 +22,17 @@ class Expected(NamedTuple):
     modes: Array | None
 
 
+def _fewer_modes(parts: list[Array]) -> list[Array]:
+    """Modes that give the bins the same covariance, but are no more in number than the bins."""
+    modes = np.nan_to_num(np.concatenate(parts, axis=1), posinf=0, neginf=0)
+    bins = modes.shape[1]
+    if bins < modes.shape[2]:
+        covariance = modes @ modes.mT
+        floor = 1e-12 * (1 + np.einsum("nii->n", covariance))[:, None, None] * np.eye(bins)
+        modes = np.linalg.cholesky(covariance + floor)
+    return np.split(modes, np.cumsum([part.shape[1] for part in parts[:-1]], dtype=int), axis=1)
+
+
 class Likelihood:
     """`parameters` holds the tracers' parameters, by their names in a chain, fixed or with priors."""
 
@@ -98,10 +109,9 @@ class Likelihood:
         """
         total, best = np.zeros(len(expected[0].counts)), [item.counts for item in expected]
         for group in filter(None, dict.fromkeys(self.groups)):
-            parts = [
-                (n, self.samples[n]._noise, np.nan_to_num(np.asarray(expected[n].modes)))
-                for n in self._members(group)
-            ]
+            members = self._members(group)
+            fewer = _fewer_modes([np.asarray(expected[n].modes) for n in members])
+            parts = [(n, self.samples[n]._noise, m) for n, m in zip(members, fewer, strict=True)]
             curvature = np.eye(parts[0][2].shape[-1])
             for n, noise, modes in parts:
                 curvature = curvature + noise.curvature(

@@ -9,7 +9,8 @@ from . import variance
 
 # The neutrino mass in eV that gives Ω_ν h² = 1.
 NEUTRINO_MASS = 93.14
-K_MAX = 12.0
+# In h/Mpc. With the power law beyond it, σ(1 Mpc/h) is within 0.002% of that for twice as far.
+K_MAX = 6.0
 
 
 def cold_dark_matter(parameters: Mapping[str, Array] | Mapping[str, float]) -> Array:

@@ -1,6 +1,7 @@
 """One cosmology, and its σ(R, z)."""
 
 import functools
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -79,7 +80,7 @@ class Cosmology:
     def __post_init__(self) -> None:
         sigma8 = SIGMA8
         if self.power is not None:
-            if len(self.power) != 2 or np.shape(self.power[0]) != np.shape(self.power[1]):
+            if len(self.power) != 2 or len(self.power[0]) != len(self.power[1]):
                 raise ValueError("power must be a pair of arrays of one length, (k, P)")
             k, values = (np.asarray(column, float).tobytes() for column in self.power)
             object.__setattr__(self, "_power", (k, values))
@@ -101,9 +102,11 @@ class Cosmology:
         if (redshift := check_redshift(redshift)) > HIGHEST_REDSHIFT:
             raise ValueError(f"redshift must be at most {HIGHEST_REDSHIFT:g}, not {redshift:g}")
         history = _history(tuple((name, getattr(self, name)) for name in SHAPE), self._power)
-        first, weights = variance.cubic_weights(-np.log1p(redshift) / _LN_A[1], len(_LN_A))
+        place = -math.log1p(redshift) / float(_LN_A[1])
+        first = min(max(int(place) - 1, 0), len(_LN_A) - 4)
+        weights = variance.cubic_weights(place - first)
         table = (np.array(weights) @ history[first : first + 4].reshape(4, -1)).reshape(3, -1)
-        table[variance.LN_SIGMA] += np.log(self.sigma8)
+        table[variance.LN_SIGMA] += math.log(self.sigma8)
         return table
 
     def sigma(self, radii: Any, redshift: float = 0.0) -> Array:
@@ -117,6 +120,6 @@ class Cosmology:
 
 def log_radii(radii: Any) -> Array:
     radii = np.asarray(radii, float)
-    if not ((radii >= 0.05) & (radii <= variance.LARGEST)).all():
+    if radii.size and not 0.05 <= radii.min() <= radii.max() <= variance.LARGEST:
         raise ValueError(f"radii must lie between 0.05 and {variance.LARGEST:g} Mpc/h")
     return np.log(radii)

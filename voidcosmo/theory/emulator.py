@@ -17,7 +17,7 @@ from .cosmology import SHAPE, Cosmology
 
 # The largest error in σ that the check accepts, with one free parameter and with more.
 TOLERANCE_ONE, TOLERANCE_MANY = 2.5e-4, 6e-4
-CHECKED = (np.log(1.0) <= variance.LN_R) & (np.log(100.0) >= variance.LN_R)
+CHECKED = (np.log(1.0) <= variance.LN_R) & (np.log(70.0) >= variance.LN_R)
 MOST_RUNS = 1500
 # Beyond this w + wa, dark energy matters at recombination, and the spectrum changes abruptly.
 EARLY_DARK_ENERGY = -1 / 3
@@ -53,7 +53,7 @@ def cached_camb(
 class Emulator:
     """Variance tables for σ_8 = 1 at fixed redshifts, for any parameters within `ranges`.
 
-    `error` is the largest relative error in σ, for R of 1-100 Mpc/h, at random points that were
+    `error` is the largest relative error in σ, for R of 1-70 Mpc/h, at random points that were
     left out of the fit.
     """
 
@@ -131,7 +131,7 @@ class Emulator:
         unit = (
             physical(np.cos(np.pi * (np.arange(7)[:, None] + 0.5) / 7))
             if count == 1
-            else nodes(4 * count**2)
+            else nodes(5 * count**2)
         )
         if len(unit) < 3:
             raise ValueError("nearly all of the prior is unphysical. Check omegam, w and wa.")

@@ -13,7 +13,7 @@ from .thresholds import COLLAPSE, collapse_threshold, linear_relation
 
 
 def check_relation(relation: Any) -> tuple[float, float]:
-    if np.shape(relation) != (2,):
+    if not isinstance(relation, tuple | list | np.ndarray) or len(relation) != 2:
         raise ValueError("bias_relation must be a slope and an offset, such as [0.854, 0.420]")
     return check_number("the slope", relation[0]), check_number("the offset", relation[1])
 

@@ -1,6 +1,7 @@
 """σ(R) and its derivatives, tabulated on one grid of radii."""
 
 import functools
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,8 @@ LN_R = np.linspace(np.log(SMALLEST), np.log(LARGEST), 128)
 K = np.geomspace(1e-5, 1e4, 3072)
 # The rows of a table: ln σ, -dlnσ/dlnR, and the diffusion Γ of the walk δ(S).
 LN_SIGMA, SLOPE, DIFFUSION = range(3)
+_FIRST, _PER_STEP = float(LN_R[0]), float(1 / (LN_R[1] - LN_R[0]))
+_OFFSETS = len(LN_R) * np.arange(3)[:, None] + np.arange(4)
 
 
 def kernels(k: Array) -> Array:
@@ -55,22 +58,18 @@ def resample(k: Array, power: Array) -> Array:
     return np.exp(spline(inside) + (target - inside) * np.where(target < inside, low, high))
 
 
-def cubic_weights(place: Array, nodes: int) -> tuple[Array, tuple[Array, ...]]:
-    """The first of four neighbouring nodes, and their Lagrange weights, for a place on a grid."""
-    first = np.clip(place.astype(np.intp) - 1, 0, nodes - 4)
-    a = place - first
+def cubic_weights(a: Any) -> tuple[Any, ...]:
+    """Lagrange's weights for nodes at 0, 1, 2 and 3, at the place `a`."""
     b, c, d = a - 1, a - 2, a - 3
     ab, cd = a * b, c * d
-    return first, (-b * cd / 6, a * cd / 2, -ab * d / 2, ab * c / 6)
+    return b * cd * (-1 / 6), a * cd * 0.5, ab * d * -0.5, ab * c * (1 / 6)
 
 
-def look_up(tables: Array, which: Array | int, ln_radii: Array, rows: int = 3) -> list[Array]:
+def look_up(tables: Array, which: Array | int, ln_radii: Array, rows: int = 3) -> Array:
     """The first `rows` quantities at each radius, from table number `which` of (..., 3, radii)."""
     size = len(LN_R)
-    place = np.clip((ln_radii - LN_R[0]) / (LN_R[1] - LN_R[0]), 0, size - 1)
-    first, weights = cubic_weights(place, size)
-    flat, first = tables.reshape(-1), first + 3 * size * which
-    return [
-        sum(weight * flat[row * size + n :].take(first) for n, weight in enumerate(weights))  # type: ignore[misc]
-        for row in range(rows)
-    ]
+    place = np.minimum(np.maximum((ln_radii - _FIRST) * _PER_STEP, 0), size - 1)
+    first = np.minimum(np.maximum(place - 1, 0), size - 4).astype(np.intp)
+    weights, first = np.array(cubic_weights(place - first)), first + 3 * size * which
+    nodes = tables.take(_OFFSETS[:rows].reshape(rows, 4, *[1] * first.ndim) + first)
+    return np.einsum("rn...,n...->r...", nodes, weights)

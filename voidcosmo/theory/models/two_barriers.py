@@ -9,27 +9,27 @@ import numpy as np
 from ...checks import Array
 from .scale import Scale, volume
 
-# The switch in Jennings et al.'s approximation. Above it, 10 terms of the series are exact in double
-# precision, and below it 3 images are.
-SWITCH = 0.276
+# Below the switch in x, f is a sum over images of the barriers; above it, four terms of the Fourier
+# series. With five images and a switch at 0.6, both are exact in double precision.
+EXACT, JENNINGS = (np.arange(-2.0, 3.0), 0.6), (np.zeros(1), 0.276)
+MODES = np.pi * np.arange(1, 5)
 
 
 def multiplicity(scale: Scale) -> Array:
-    """f(σ), from the images of the barriers at small σ and from the Fourier series at large σ."""
+    """f(σ), the share of walks that first cross δ_L in each unit of ln σ."""
+    images, switch = JENNINGS if scale.approximate else EXACT
     depth = -scale.linear_contrast
     width = depth + scale.collapse
     x = scale.sigma / width
-    images = 0.0
-    for j in (0,) if scale.approximate else (0, -1, 1):
-        nu = (depth + 2 * j * width) / scale.sigma
-        images = images + nu * np.exp(-nu * nu / 2)
-    result = np.array(np.sqrt(2 / np.pi) * images)
-    wide = x > SWITCH
+    nu = (depth / width + 2 * images.reshape(-1, *[1] * x.ndim)) / x
+    # The floor keeps exp off its slow path for underflow.
+    result = (2 / np.pi) ** 0.5 * (nu * np.exp(np.maximum(-0.5 * nu * nu, -700))).sum(axis=0)
+    wide = x > switch
     if wide.any():
         x, share = x[wide][:, None], np.broadcast_to(depth / width, wide.shape)[wide][:, None]
-        k = np.pi * np.arange(1, 5 if scale.approximate else 11)
-        result[wide] = 2 * (k * x * x * np.sin(k * share) * np.exp(-((k * x) ** 2) / 2)).sum(axis=1)
-    return result
+        terms = MODES * x * x * np.sin(MODES * share) * np.exp(-0.5 * (MODES * x) ** 2)
+        result[wide] = 2 * terms.sum(axis=1)
+    return np.maximum(result, 0)
 
 
 def svdw(scale: Scale) -> Array:
