@@ -11,10 +11,10 @@ import numpy as np
 from common import best_of, kd_tree_radii, shuffled
 
 import voidcosmo as vc
-from voidcosmo.cleaning.compiled import Threads
 from voidcosmo.cleaning.pipeline import Cleaning
 from voidcosmo.cleaning.seeds import density_minima
 from voidcosmo.cleaning.settings import Settings
+from voidcosmo.cleaning.threads import Threads
 
 
 def speed(tracers: vc.Tracers, voids: vc.Voids) -> None:

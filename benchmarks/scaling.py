@@ -13,9 +13,9 @@ import numpy as np
 from common import shuffled
 
 import voidcosmo as vc
-from voidcosmo.cleaning.compiled import Threads
 from voidcosmo.cleaning.pipeline import Cleaning
 from voidcosmo.cleaning.settings import Settings
+from voidcosmo.cleaning.threads import Threads
 from voidcosmo.plots.style import colour, panels
 
 

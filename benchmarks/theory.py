@@ -38,7 +38,7 @@ def likelihood() -> None:
     camb = best_of(
         3, lambda: camb_tables({name: getattr(vc.Cosmology(), name) for name in SHAPE}, [0.5])
     )
-    each = best_of(200, lambda: analysis.log_likelihood(points)) / 64
+    each = best_of(500, lambda: analysis.log_likelihood(points)) / 64
     print(f"CAMB {camb:.2f} s; a likelihood point {1e6 * each:.1f} µs, 1/{camb / each:,.0f} of it")
 
 
@@ -67,9 +67,9 @@ def against_pysif() -> None:
             radii, vc.Cosmology(sigma8=0.8 * next(fresh), power=(k, power))
         ),
     }
-    baseline = best_of(20, theirs)
+    baseline = best_of(100, theirs)
     ratios = ", ".join(
-        f"{name} {baseline / best_of(300, call):.1f}x" for name, call in ours.items()
+        f"{name} {baseline / best_of(3000, call):.1f}x" for name, call in ours.items()
     )
     print(
         f"pysif {1e3 * baseline:.2f} ms for 100 radii, within {gap:.2%} "

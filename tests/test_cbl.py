@@ -5,7 +5,7 @@ import pytest
 from helpers import distances, holey
 
 from voidcosmo.cleaning.cbl import clean_as_cbl
-from voidcosmo.cleaning.compiled import Threads
+from voidcosmo.cleaning.threads import Threads
 
 POINTS, HOLLOWS = holey(0, 20_000, holes=20)
 COMMON = """comovingCoordinates = true

@@ -98,7 +98,7 @@ def test_nowhere_to_cache(tmp_path):
         site := tmp_path / "voidcosmo",
         ignore=shutil.ignore_patterns("__pycache__"),
     )
-    for blocked in (site / "cleaning/__pycache__", tmp_path / "home"):
+    for blocked in (site / "cleaning/__pycache__", site / "theory/__pycache__", tmp_path / "home"):
         blocked.touch()
     environment = {k: v for k, v in os.environ.items() if "CACHE" not in k} | {
         "HOME": str(tmp_path / "home")

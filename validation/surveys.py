@@ -83,8 +83,8 @@ def edge_excess(realisations: int = 6) -> list[list[str]]:
 
     They are compared with the same voids placed at random wherever the cleaner would accept them.
     """
-    from voidcosmo.cleaning.compiled import Threads
     from voidcosmo.cleaning.survey_space import SurveySpace
+    from voidcosmo.cleaning.threads import Threads
 
     rng, bounds, tally = np.random.default_rng(0), np.array([0, 25, 40, 70, 400]), np.zeros((2, 4))
     for _ in range(realisations):

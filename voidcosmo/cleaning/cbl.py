@@ -13,12 +13,12 @@ from ..catalogues.table import Subsample
 from ..checks import Array, check_number, naming, notice
 from ..files import PathLike, protect, write_text
 from ..geometry.box import extent
-from .compiled import Threads
 from .field import SPHERE, Field
 from .pipeline import Cleaning
 from .select import Densities
 from .settings import Settings
 from .spheres import next_distances
+from .threads import Threads
 
 AXES = ("X_coord", "Y_coord", "Z_coord")
 

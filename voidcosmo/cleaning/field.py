@@ -7,8 +7,8 @@ import numpy as np
 from ..checks import Array
 from ..geometry.box import Box
 from . import spheres
-from .compiled import Threads
 from .mesh import Mesh
+from .threads import Threads
 
 SPHERE = 4 * np.pi / 3
 

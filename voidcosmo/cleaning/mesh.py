@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..checks import Array, check_memory
+from ..compiled import kernel
 from ..geometry.box import Box
-from .compiled import Threads, kernel
+from .threads import Threads
 
 # Sides of a cell, in mean separations. Short cells along z trim the ends of each run.
 CELL = np.array([1.5, 1.5, 1.0])

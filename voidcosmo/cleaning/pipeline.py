@@ -10,13 +10,13 @@ from ..catalogues.records import Record, Source, Tracers, Voids
 from ..catalogues.survey import Survey
 from ..checks import Array, check_integer, naming
 from .box_space import BoxSpace
-from .compiled import Threads, default_threads
 from .overlap import RULES, order_of_merit, without_overlaps
 from .recentre import recentre
 from .seeds import density_minima
 from .select import Densities
 from .settings import Settings
 from .survey_space import SurveySpace
+from .threads import Threads, default_threads
 
 Space = BoxSpace | SurveySpace
 

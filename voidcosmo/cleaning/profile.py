@@ -7,9 +7,9 @@ import numpy as np
 from ..catalogues.records import Tracers, Voids
 from ..catalogues.survey import Survey
 from ..checks import Array, check_integer, check_number
-from .compiled import Threads, default_threads
 from .field import SPHERE
 from .pipeline import make_space
+from .threads import Threads, default_threads
 
 
 class Profile(NamedTuple):

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..checks import Array
-from .compiled import kernel
+from ..compiled import kernel
 from .field import Field
 
 # Gaussian widths, in mean separations.

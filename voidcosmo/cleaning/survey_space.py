@@ -14,9 +14,9 @@ from ..checks import Array, check_memory
 from ..geometry.box import Box, extent
 from ..geometry.region import Region, tuples
 from ..geometry.sky import to_sky
-from .compiled import Threads
 from .field import SPHERE, Field
 from .mesh import build_mesh, exact_weights
+from .threads import Threads
 
 # Filler is one point for each cell of a mean separation near the survey, and one for each block
 # of BLOCK³ cells far from it.

@@ -11,10 +11,10 @@ from ..catalogues.write import write_voids
 from ..checks import check_integer, notice
 from ..cleaning import job
 from ..cleaning.cbl import clean_as_cbl
-from ..cleaning.compiled import Threads, default_threads
 from ..cleaning.pipeline import clean
 from ..cleaning.profile import stacked_profile
 from ..cleaning.settings import OPTIONS
+from ..cleaning.threads import Threads, default_threads
 from ..files import atomic, protect
 
 REASONS = {

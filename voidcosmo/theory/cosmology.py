@@ -87,9 +87,10 @@ class Cosmology:
             sigma8 = float(_integrated((k, values))[1])
         if self.sigma8 is None:
             object.__setattr__(self, "sigma8", sigma8)
-        for name in PARAMETERS:
-            object.__setattr__(self, name, check_number(name, getattr(self, name), *LIMITS[name]))
-        if cold_dark_matter(vars(self)) <= 0:
+        values = vars(self)
+        for name, (low, high) in LIMITS.items():
+            values[name] = check_number(name, values[name], low, high)
+        if cold_dark_matter(values) <= 0:
             least = self.omegab + self.mnu / NEUTRINO_MASS / self.h**2
             raise ValueError(
                 f"omegam = {self.omegam:g} is not above omegab and neutrinos, {least:g}. "
@@ -102,9 +103,7 @@ class Cosmology:
         if (redshift := check_redshift(redshift)) > HIGHEST_REDSHIFT:
             raise ValueError(f"redshift must be at most {HIGHEST_REDSHIFT:g}, not {redshift:g}")
         history = _history(tuple((name, getattr(self, name)) for name in SHAPE), self._power)
-        place = -math.log1p(redshift) / float(_LN_A[1])
-        first = min(max(int(place) - 1, 0), len(_LN_A) - 4)
-        weights = variance.cubic_weights(place - first)
+        first, weights = variance.cubic_weights(-math.log1p(redshift) / _LN_A[1], len(_LN_A))
         table = (np.array(weights) @ history[first : first + 4].reshape(4, -1)).reshape(3, -1)
         table[variance.LN_SIGMA] += math.log(self.sigma8)
         return table

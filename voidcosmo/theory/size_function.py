@@ -45,7 +45,8 @@ def size_function(
     tracer_density : in (h/Mpc)³, for the shot noise of the "calibrated" model; none by default.
     """
     chosen, threshold, shape = find_model(model), check_threshold(threshold), log_radii(radii).shape
-    factor = float(linear_relation(check_number("b", b, above=0), *check_relation(bias_relation)))
+    b, relation = check_number("b", b, above=0), check_relation(bias_relation)
+    factor = b if relation == (1, 0) else float(linear_relation(b, *relation))
     if factor <= -threshold:
         raise ValueError(
             f"with b = {b:g}, a threshold of {threshold:g} needs matter emptier than empty. "

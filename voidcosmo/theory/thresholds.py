@@ -12,7 +12,7 @@ COLLAPSE = 1.686
 
 def linear_contrast(nonlinear: Any) -> Array:
     """The linear density contrast of a region that evolves to `nonlinear` (Bernardeau 1994)."""
-    nonlinear = np.asarray(nonlinear, float)
+    nonlinear = np.asarray(nonlinear, float)[()]
     if not (nonlinear > -1).all():
         raise ValueError("a density contrast must be above -1")
     return BERNARDEAU * (1 - (1 + nonlinear) ** (-1 / BERNARDEAU))

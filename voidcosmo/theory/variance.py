@@ -1,19 +1,17 @@
 """σ(R) and its derivatives, tabulated on one grid of radii."""
 
 import functools
-from typing import Any
 
 import numpy as np
 
 from ..checks import Array
+from ..compiled import kernel
 
 SMALLEST, LARGEST = 0.02, 1000.0
 LN_R = np.linspace(np.log(SMALLEST), np.log(LARGEST), 128)
 K = np.geomspace(1e-5, 1e4, 3072)
 # The rows of a table: ln σ, -dlnσ/dlnR, and the diffusion Γ of the walk δ(S).
 LN_SIGMA, SLOPE, DIFFUSION = range(3)
-_FIRST, _PER_STEP = float(LN_R[0]), float(1 / (LN_R[1] - LN_R[0]))
-_OFFSETS = len(LN_R) * np.arange(3)[:, None] + np.arange(4)
 
 
 def kernels(k: Array) -> Array:
@@ -58,18 +56,32 @@ def resample(k: Array, power: Array) -> Array:
     return np.exp(spline(inside) + (target - inside) * np.where(target < inside, low, high))
 
 
-def cubic_weights(a: Any) -> tuple[Any, ...]:
-    """Lagrange's weights for nodes at 0, 1, 2 and 3, at the place `a`."""
+@kernel
+def cubic_weights(place: float, nodes: int) -> tuple[int, tuple[float, float, float, float]]:
+    """The first of four neighbouring nodes, and their Lagrange weights, for a place on a grid."""
+    first = min(max(int(place) - 1, 0), nodes - 4)
+    a = place - first
     b, c, d = a - 1, a - 2, a - 3
-    ab, cd = a * b, c * d
-    return b * cd * (-1 / 6), a * cd * 0.5, ab * d * -0.5, ab * c * (1 / 6)
+    return first, (-b * c * d / 6, a * c * d / 2, -a * b * d / 2, a * b * c / 6)
+
+
+@kernel
+def _look_up(tables: Array, which: Array, ln_radii: Array, rows: int) -> Array:
+    size, out = len(LN_R), np.empty((rows, len(ln_radii)))
+    each = len(ln_radii) // len(which)
+    for n in range(len(ln_radii)):
+        place = (ln_radii[n] - LN_R[0]) / (LN_R[1] - LN_R[0])
+        first, (a, b, c, d) = cubic_weights(min(place, size - 1.0) if place > 0 else 0.0, size)
+        for row in range(rows):
+            i = (3 * which[n // each] + row) * size + first
+            out[row, n] = a * tables[i] + b * tables[i + 1] + c * tables[i + 2] + d * tables[i + 3]
+    return out
 
 
 def look_up(tables: Array, which: Array | int, ln_radii: Array, rows: int = 3) -> Array:
-    """The first `rows` quantities at each radius, from table number `which` of (..., 3, radii)."""
-    size = len(LN_R)
-    place = np.minimum(np.maximum((ln_radii - _FIRST) * _PER_STEP, 0), size - 1)
-    first = np.minimum(np.maximum(place - 1, 0), size - 4).astype(np.intp)
-    weights, first = np.array(cubic_weights(place - first)), first + 3 * size * which
-    nodes = tables.take(_OFFSETS[:rows].reshape(rows, 4, *[1] * first.ndim) + first)
-    return np.einsum("rn...,n...->r...", nodes, weights)
+    """The first `rows` quantities at each radius, from tables (..., 3, radii).
+
+    `which` numbers the table to use: one for all, or one for each row of `ln_radii`.
+    """
+    values = _look_up(tables.ravel(), np.asarray(which).ravel(), ln_radii.ravel(), rows)
+    return values.reshape(rows, *ln_radii.shape)

@@ -62,7 +62,7 @@ def make_scale(
 ) -> Scale:
     """`factor` is F, the tracers' contrast over the matter's. `which` picks among the tables."""
     matter = threshold / factor
-    lagrangian = radius * np.cbrt(1 + matter) if expands else radius
+    lagrangian = radius * (1 + matter) ** (1 / 3) if expands else radius
     ln_sigma, slope, *diffusion = variance.look_up(tables, which, np.log(lagrangian), rows)
     return Scale(
         radius, lagrangian, np.exp(ln_sigma), slope, diffusion[0] if diffusion else None,

@@ -4,32 +4,44 @@ They share a multiplicity: the share of walks that cross δ_L before δ_c. Each 
 (h/Mpc)³.
 """
 
+import math
+
 import numpy as np
 
 from ...checks import Array
+from ...compiled import kernel
 from .scale import Scale, volume
 
 # Below the switch in x, f is a sum over images of the barriers; above it, four terms of the Fourier
-# series. With five images and a switch at 0.6, both are exact in double precision.
-EXACT, JENNINGS = (np.arange(-2.0, 3.0), 0.6), (np.zeros(1), 0.276)
-MODES = np.pi * np.arange(1, 5)
+# series. With two images each side and a switch at 0.6, both are exact in double precision.
+EXACT, JENNINGS = (2, 0.6), (0, 0.276)
+
+
+@kernel
+def _multiplicity(x: Array, shares: Array, images: int, switch: float) -> Array:
+    """`x` is σ, and `shares` |δ_L|, over the distance between the barriers."""
+    out = np.zeros(len(x))
+    for n in range(len(x)):
+        share = shares[n if len(shares) > 1 else 0]
+        if x[n] > switch:
+            for j in range(1, 5):
+                k = j * math.pi
+                out[n] += 2 * k * x[n] ** 2 * math.sin(k * share) * math.exp(-((k * x[n]) ** 2) / 2)
+        else:
+            for j in range(-images, images + 1):
+                nu = (share + 2 * j) / x[n]
+                if nu * nu < (share / x[n]) ** 2 + 80:  # Other images are lost in rounding.
+                    out[n] += math.sqrt(2 / math.pi) * nu * math.exp(-nu * nu / 2)
+    return out
 
 
 def multiplicity(scale: Scale) -> Array:
     """f(σ), the share of walks that first cross δ_L in each unit of ln σ."""
-    images, switch = JENNINGS if scale.approximate else EXACT
-    depth = -scale.linear_contrast
-    width = depth + scale.collapse
-    x = scale.sigma / width
-    nu = (depth / width + 2 * images.reshape(-1, *[1] * x.ndim)) / x
-    # The floor keeps exp off its slow path for underflow.
-    result = (2 / np.pi) ** 0.5 * (nu * np.exp(np.maximum(-0.5 * nu * nu, -700))).sum(axis=0)
-    wide = x > switch
-    if wide.any():
-        x, share = x[wide][:, None], np.broadcast_to(depth / width, wide.shape)[wide][:, None]
-        terms = MODES * x * x * np.sin(MODES * share) * np.exp(-0.5 * (MODES * x) ** 2)
-        result[wide] = 2 * terms.sum(axis=1)
-    return np.maximum(result, 0)
+    width = scale.collapse - scale.linear_contrast
+    x, shares = scale.sigma / width, np.asarray(-scale.linear_contrast / width)
+    shares = np.broadcast_to(shares, x.shape).copy() if shares.size > 1 else shares
+    form = JENNINGS if scale.approximate else EXACT
+    return _multiplicity(x.ravel(), shares.ravel(), *form).reshape(x.shape)
 
 
 def svdw(scale: Scale) -> Array:

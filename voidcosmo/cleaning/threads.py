@@ -1,4 +1,4 @@
-"""Compiling kernels, and spreading their work over threads."""
+"""Spreading a kernel's work over threads."""
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -9,15 +9,6 @@ import numba
 import numpy as np
 
 from ..parallel import progress_bar
-
-
-def kernel(function: Callable[..., Any]) -> Any:
-    """Compile without the interpreter's lock, and cache the result if anywhere is writable."""
-    options = {"nogil": True, "error_model": "numpy"}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:
-        return numba.njit(**options)(function)
 
 
 @dataclass(frozen=True)
