@@ -58,7 +58,7 @@ def main() -> None:
                 values = [row[step] for row in times]
                 slopes[step] = np.polyfit(np.log(numbers), np.log(values), 1)[0]
                 panel.loglog(
-                    numbers,
+                    np.divide(numbers, 1e6),
                     values,
                     "o-",
                     ms=4,

@@ -11,6 +11,8 @@ from .names import KNOWN, is_unit, plain, split_name
 LONGEST_LINE, LONGEST_HEADER, SAMPLE_ROWS = 1_000_000, 10_000, 200
 COMMENT = re.compile(r'[\s"]*(#|%|//|!)')
 BLANK = re.compile(r'[\s,;|"\x1a]*$')
+# What a spreadsheet writes for a failed formula. It must not pass for a comment.
+ERROR_CELL = re.compile(r"#(DIV/0!|N/A|VALUE!|REF!|NUM!|NAME\?|NULL!)")
 _DIGIT = re.compile(r"[-+−]?([.,]?\d|(nan|inf)$)", re.I)
 _NUMBER = re.compile(r"[-+−]?(((\d+[.,]?\d*|[.,]\d+)([ed][-+−]?\d+)?)|nan|inf(inity)?)$", re.I)
 
@@ -65,9 +67,8 @@ def _head(file: IO[str]) -> list[str]:
                     "not a text table, nor any format that voidcosmo reads. Check the path."
                 )
             break
-        lines.append(
-            line.rstrip("\n").partition("#")[0] if not COMMENT.match(line) else line.rstrip("\n")
-        )
+        line = ERROR_CELL.sub("nan", line.rstrip("\n"))
+        lines.append(line if COMMENT.match(line) else line.partition("#")[0])
         rows += not (COMMENT.match(line) or BLANK.match(line))
         if len(lines) - rows > LONGEST_HEADER:
             raise ValueError(f"no rows in the first {LONGEST_HEADER:,} lines. Check the path.")
@@ -83,11 +84,9 @@ def _delimiter(lines: list[str]) -> str | None:
     if scores[";"] and any(";" in line for line in sample[-2:]):
         return ";"
     best = max((None, "\t", "|"), key=lambda mark: scores[mark])
-    spaced = [split(line, best) for line in sample[-2:]]
-    if (
-        all(len(fields) > 1 and not fields[0].endswith(",") for fields in spaced[-1:])
-        and scores[best] >= scores[","] / 2
-    ):
+    last = split(sample[-1], best)
+    if len(last) > 1 and not last[0].endswith(",") and scores[best] >= scores[","] / 2:
+        # Tabs delimit, and spaces do not, if only they give every row the same width.
         ragged = len({len(split(line, None)) for line in sample[1:]}) > 1
         even = {len(split(line, "\t")) for line in sample[1:]}
         return "\t" if ragged and len(even) == 1 and even != {1} else best

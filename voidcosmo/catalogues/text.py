@@ -10,7 +10,7 @@ import numpy as np
 
 from ..checks import Array, check_memory
 from ..files import encoding_of, is_gzipped, open_text
-from .dialect import BLANK, COMMENT, Dialect, column_labels, is_number, sniff, split
+from .dialect import BLANK, COMMENT, ERROR_CELL, Dialect, column_labels, is_number, sniff, split
 from .names import split_name
 from .table import Subsample, Table
 
@@ -67,7 +67,9 @@ def _chunks(path: Path, dialect: Dialect, wanted: Sequence[int]) -> Iterator[Arr
             file.readline()
         first = dialect.skip + 1
         while lines := file.readlines(CHUNK):
-            text = "".join(lines).translate(_TIDY)
+            if ERROR_CELL.search(text := "".join(lines)):
+                lines = (text := ERROR_CELL.sub("nan", text)).split("\n")[: len(lines)]
+            text = text.translate(_TIDY)
             if dialect.decimal_comma and dialect.delimiter != ",":
                 text = text.replace(",", ".")
             try:
@@ -115,7 +117,12 @@ def _load(path: Path, dialect: Dialect, wanted: Sequence[int], subsample: Subsam
                 encoding = encoding_of(file.read(65536))
             try:
                 values = _parse(
-                    path.absolute(), dialect, wanted, skiprows=dialect.skip, encoding=encoding
+                    path.absolute(),
+                    dialect,
+                    wanted,
+                    skiprows=dialect.skip,
+                    encoding=encoding,
+                    comments=None,
                 )
             except ValueError:
                 values = None

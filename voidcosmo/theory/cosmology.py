@@ -82,9 +82,9 @@ class Cosmology:
         if self.power is not None:
             if len(self.power) != 2 or len(self.power[0]) != len(self.power[1]):
                 raise ValueError("power must be a pair of arrays of one length, (k, P)")
-            k, values = (np.asarray(column, float).tobytes() for column in self.power)
-            object.__setattr__(self, "_power", (k, values))
-            sigma8 = float(_integrated((k, values))[1])
+            table = tuple(np.asarray(column, float).tobytes() for column in self.power)
+            object.__setattr__(self, "_power", table)
+            sigma8 = float(_integrated(table)[1])
         if self.sigma8 is None:
             object.__setattr__(self, "sigma8", sigma8)
         values = vars(self)
