@@ -110,12 +110,12 @@ def test_a_gaussian_likelihood_from_cleaned_mocks(tmp_path):
         )
     text = (
         COSMOLOGY_TOML
-        + '[[sample]]\ncleaned = "mock0.txt"\nb = 3\nbins = [38, 45, 80]\nmocks = "mock[1-8].txt"\n'
+        + '[[sample]]\ncleaned = "mock0.txt"\nb = 3\nbins = [41, 48, 80]\nmocks = "mock[1-8].txt"\n'
     )
     (tmp_path / "a.toml").write_text(text + "[sampler]\nsteps = 20\n")
     (fit,) = vc.Analysis.from_file(tmp_path / "a.toml").run().summary["samples"]
     rows = [
-        np.histogram(np.loadtxt(tmp_path / f"mock{n}.txt")[:, 3], [38, 45, 80])[0]
+        np.histogram(np.loadtxt(tmp_path / f"mock{n}.txt")[:, 3], [41, 48, 80])[0]
         for n in range(1, 9)
     ]
     assert fit["likelihood"] == "gaussian"

@@ -103,7 +103,8 @@ def test_a_planted_void_is_found_and_holes_and_edges_are_not(tmp_path, way):
         np.savetxt(tmp_path / "nz.txt", np.c_[GRID, np.exp(-DISTANCES / 200)], header="z nbar")
         options["nz"] = tmp_path / "nz.txt"
     cleaned = vc.clean(survey(**options))
-    assert np.linalg.norm(cleaned.centres[0] - PLANTED) < 6
+    # The sphere is 4 Mpc/h wider than the hollow, so it slides that far freely, and noise adds more.
+    assert np.linalg.norm(cleaned.centres[0] - PLANTED) < 8
     assert cleaned.radii[0] == pytest.approx(30 / 0.7 ** (1 / 3), rel=0.04)
     assert (cleaned.radii[1:] < 22).all()
     np.testing.assert_allclose(
@@ -158,7 +159,7 @@ def test_usable_volume_of_a_whole_sky_shell(tmp_path):
 def test_finders_voids_start_from_their_sky_coordinates():
     given = vc.Voids(None, ra=[4.0, 100.0], dec=[66.0, -60.0], redshift=[0.1, 0.1])
     cleaned = vc.clean(survey(), given)
-    assert cleaned.input_index.tolist() == [0] and np.linalg.norm(cleaned.centres[0] - PLANTED) < 6
+    assert cleaned.input_index.tolist() == [0] and np.linalg.norm(cleaned.centres[0] - PLANTED) < 8
 
 
 def changed(points, **columns):
