@@ -121,6 +121,7 @@ def test_predict(folder, cli):
     )
     cli(*options, "--out", "models.png")
     assert (folder / "models.png").read_bytes().startswith(b"\x89PNG")
+    assert "0.809" in cli("info", "pk.txt")
     assert "moving-barrier" in cli("predict", "--list")
 
 

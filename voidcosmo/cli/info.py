@@ -14,8 +14,24 @@ from ..catalogues.read import tracer_roles, void_roles
 from ..catalogues.table import Subsample, Table
 from ..catalogues.write import read_stamp
 from ..geometry.box import enclose, extent, unfilled
+from ..theory.cosmology import Cosmology
 
 Line = tuple[str, Any]
+
+
+def _power(table: Table) -> list[Line]:
+    """Nothing, unless the table's two columns make a power spectrum."""
+    try:
+        k, power = table.columns(0, 1).T
+        sigma8 = Cosmology(power=(k, power)).sigma8
+    except ValueError:
+        return []
+    return [
+        ("format", "power spectrum, taken as linear and at z = 0"),
+        ("rows", len(k)),
+        ("k", f"{k[0]:.7g} to {k[-1]:.7g} h/Mpc"),
+        ("sigma8", f"{sigma8:.3f}"),
+    ]
 
 
 def _catalogue(table: Table, options: dict[str, Any]) -> Iterator[Line]:
@@ -87,7 +103,7 @@ def execute(options: dict[str, Any]) -> None:
         lines.append(("area", f"{mask.area * (180 / np.pi) ** 2:.1f} square degrees"))
     if not lines:
         with open_table(options["file"], options.get("particle_type")) as table:
-            lines = list(_catalogue(table, options))
+            lines = (table.width == 2 and _power(table)) or list(_catalogue(table, options))
     print(
         "\n".join(f"{name + ':':19}{value}" for name, value in [("file", options["file"]), *lines])
     )
