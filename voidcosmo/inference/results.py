@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ..catalogues.records import Record
 from ..checks import Array
 from ..files import to_json, write_text
 from ..version import __version__
@@ -71,6 +72,14 @@ def _constraint(x: Array) -> dict[str, Any]:
     }
 
 
+def _stored(record: Record) -> dict[str, Any]:
+    """Counts without a tracer density have an infinite one, which JSON cannot hold."""
+    stored = dataclasses.asdict(record)
+    if np.isinf(record.region.densities).any():
+        stored["region"]["densities"] = None
+    return stored
+
+
 def _fits(
     posterior: Posterior, points: Array, best: Array, rng: np.random.Generator
 ) -> list[dict[str, Any]]:
@@ -87,7 +96,7 @@ def _fits(
             "errors": sample._noise.errors(curve[0]),
             "band68": np.percentile(curve[1:], [15.865, 84.135], axis=0),
             "band95": np.percentile(curve[1:], [2.5, 97.5], axis=0),
-            "record": dataclasses.asdict(sample._binned.record),
+            "record": _stored(sample._binned.record),
             "calibration": sample.calibration.provenance if sample.calibration else None,
         }
         for name, sample, curve in zip(likelihood.labels, posterior.samples, curves, strict=True)

@@ -50,8 +50,8 @@ def _draw_fit(top: Any, bottom: Any, fit: dict[str, Any]) -> None:
             mfc="none",
             label="empty bin",
         )
-    top.set(yscale="log", ylim=(0.2, 2 * max(data.max(), best.max())), ylabel="voids in bin")
-    top.legend(frameon=False, fontsize=9, loc="lower left")
+    top.set(yscale="log", ylim=(0.2, 2 * max(data.max(), best.max(), 25)), ylabel="voids in bin")
+    top.legend(frameon=False, fontsize=9, loc="lower left" if data.max() > 25 else "upper right")
     pulls = (data - best) / errors
     reach = max(3.2, min(1.1 * np.abs(pulls).max(), 30))
     bottom.axhline(0, color=colour(0), lw=1)
