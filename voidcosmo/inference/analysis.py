@@ -95,7 +95,7 @@ class Analysis(Posterior):
             describe_parameters(self),
             vars(self._sampler),
             [(s.model, s.counts) for s in self.samples],
-            sorted({_digest(path) for path in self._inputs if Path(path).is_file()}),
+            sorted({_digest(path) for path in set(self._inputs) if Path(path).is_file()}),
             [f"{value:.6g}" for value in self.log_likelihood(probes)],
         )
 
@@ -152,7 +152,7 @@ class Analysis(Posterior):
         root, sampler = self.output, self._sampler
         with locked(root) if root else nullcontext():
             self._emulator(executor)
-            key = self._fingerprint()
+            key = self._fingerprint() if root else ""
             paths = self._checkpoints(root, key, restart) if root else [None] * sampler.chains
             show = progress if executor is None or sampler.chains == 1 else False
             tasks = {
