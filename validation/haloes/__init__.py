@@ -1,0 +1,1 @@
+"""Halo simulations, and the galaxies that fill them."""
