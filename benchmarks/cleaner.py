@@ -14,7 +14,7 @@ import voidcosmo as vc
 from voidcosmo.cleaning.pipeline import Cleaning
 from voidcosmo.cleaning.seeds import density_minima
 from voidcosmo.cleaning.settings import Settings
-from voidcosmo.cleaning.threads import Threads
+from voidcosmo.support.threads import Threads
 
 
 def speed(tracers: vc.Tracers, voids: vc.Voids) -> None:

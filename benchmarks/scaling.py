@@ -15,8 +15,8 @@ from common import shuffled
 import voidcosmo as vc
 from voidcosmo.cleaning.pipeline import Cleaning
 from voidcosmo.cleaning.settings import Settings
-from voidcosmo.cleaning.threads import Threads
 from voidcosmo.plots.style import colour, panels
+from voidcosmo.support.threads import Threads
 
 
 def tiled(tracers: vc.Tracers, number: int, tiles: tuple[int, int, int]) -> vc.Tracers:

@@ -10,7 +10,7 @@ import numpy as np
 from common import best_of
 
 import voidcosmo as vc
-from voidcosmo.catalogues.masks import read_mask
+from voidcosmo.formats.sky.masks import read_mask
 
 folder = Path(sys.argv[1])
 galaxies = vc.read_tracers(folder / "vollim_dr7_cbp_102709.fits")

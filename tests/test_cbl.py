@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from helpers import distances, holey
 
-from voidcosmo.cleaning.cbl import clean_as_cbl
-from voidcosmo.cleaning.threads import Threads
+from voidcosmo.jobs.cbl import clean_as_cbl
+from voidcosmo.support.threads import Threads
 
 POINTS, HOLLOWS = holey(0, 20_000, holes=20)
 COMMON = """comovingCoordinates = true

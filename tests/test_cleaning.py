@@ -8,7 +8,7 @@ import pytest
 from helpers import distances, holey
 
 import voidcosmo as vc
-from voidcosmo import checks
+from voidcosmo.support import checks
 
 POINTS, HOLLOWS = holey(0, 20_000, holes=25)
 TRACERS = vc.Tracers(POINTS, 100.0, 0.0)

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import voidcosmo as vc
-from voidcosmo.catalogues.masks import read_mask
+from voidcosmo.formats.sky.masks import read_mask
 
-pytestmark = pytest.mark.filterwarnings("ignore::voidcosmo.checks.Notice")
+pytestmark = pytest.mark.filterwarnings("ignore::voidcosmo.support.checks.Notice")
 KPC = {"length_unit": "kpc/h"}
 VIDE = "vide_box/{}_all_sim_ss1.0_z0.00_d00.out"
 VAST = "sdss_dr7/VoidFinder-nsa_v1_0_1_{}_comoving_{}.txt"

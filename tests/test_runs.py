@@ -8,7 +8,7 @@ import pytest
 from helpers import COSMOLOGY_TOML, FIXED, PRIORS, analysis_file, holey, made_up_counts
 
 import voidcosmo as vc
-from voidcosmo.inference.sharing import share_volume
+from voidcosmo.statistics.sharing import share_volume
 
 
 def kinds(sample, steps=None, **cosmology):

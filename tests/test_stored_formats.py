@@ -5,9 +5,9 @@ import pytest
 from helpers import DATA, PRIORS, ROOT, made_up_counts
 
 import voidcosmo as vc
-from voidcosmo.files import read_json
 from voidcosmo.inference import results
 from voidcosmo.inference.checkpoint import Chain
+from voidcosmo.support.files import read_json
 
 
 @pytest.mark.parametrize("suffix", ["txt", "hdf5", "fits"])

@@ -12,11 +12,11 @@ from astropy_healpix import healpix_to_lonlat
 from helpers import FIXED, PRIORS, expected_counts, holey
 
 import voidcosmo as vc
-from voidcosmo.catalogues.masks import read_mask
 from voidcosmo.catalogues.records import Record
+from voidcosmo.formats.sky.masks import read_mask
 from voidcosmo.geometry.region import Region
 from voidcosmo.geometry.sky import to_cartesian
-from voidcosmo.inference.counts import Binned
+from voidcosmo.statistics.counts import Binned
 from voidcosmo.theory import background
 
 FIDUCIAL, RANGE = {"omegam": 0.3}, (0.05, 0.13)

@@ -11,8 +11,8 @@ from stored import measured, mocks
 from suite import CALIBRATION, OTHER_SHAPES, RESOLUTION
 
 import voidcosmo as vc
-from voidcosmo.inference.calibrate import mock_models
-from voidcosmo.inference.mock_fit import MockFit
+from voidcosmo.mocks.calibrate import mock_models
+from voidcosmo.mocks.mock_fit import MockFit
 from voidcosmo.theory.models.calibrated import VARIABLES, Multiplicity
 
 DATA = Path(__file__).parents[1] / "voidcosmo" / "data"

@@ -13,7 +13,7 @@ from measure import draw, load
 from suite import COUNTS, HELD_OUT, RUNS, Run
 
 import voidcosmo as vc
-from voidcosmo.files import to_json
+from voidcosmo.support.files import to_json
 
 SHELLS = (0.42, 0.5, 0.58)
 TRACERS = {"galaxies": 790_000, "matter": 2**21}

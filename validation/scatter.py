@@ -7,7 +7,7 @@ from stored import measured, mocks
 from suite import CALIBRATION, HELD_OUT, RESOLUTION
 
 import voidcosmo as vc
-from voidcosmo.inference.calibrate import mock_models
+from voidcosmo.mocks.calibrate import mock_models
 
 RADII = np.array([9, 12, 16, 21, 28, 80])
 

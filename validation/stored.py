@@ -8,7 +8,7 @@ import numpy as np
 from suite import COUNTS, FINE_EDGES, Run
 
 import voidcosmo as vc
-from voidcosmo.inference.counts import LEAST_SEPARATIONS
+from voidcosmo.statistics.counts import LEAST_SEPARATIONS
 
 # Stored bins are half as wide as the package's.
 MERGE = 2

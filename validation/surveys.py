@@ -12,7 +12,7 @@ from suite import COUNTS, HELD_OUT, Run
 import voidcosmo as vc
 from voidcosmo.catalogues.records import Record
 from voidcosmo.geometry.region import Region, tuples
-from voidcosmo.inference.priors import middle
+from voidcosmo.likelihood.priors import middle
 
 
 def whole_shells(region: Region) -> dict:
@@ -84,7 +84,7 @@ def edge_excess(realisations: int = 6) -> list[list[str]]:
     They are compared with the same voids placed at random wherever the cleaner would accept them.
     """
     from voidcosmo.cleaning.survey_space import SurveySpace
-    from voidcosmo.cleaning.threads import Threads
+    from voidcosmo.support.threads import Threads
 
     rng, bounds, tally = np.random.default_rng(0), np.array([0, 25, 40, 70, 400]), np.zeros((2, 4))
     for _ in range(realisations):

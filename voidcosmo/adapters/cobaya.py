@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import require
-from ..files import existing
-from ..inference.likelihood import Likelihood
-from ..inference.priors import Gaussian, Prior, middle
 from ..inference.results import label
+from ..likelihood.likelihood import Likelihood
+from ..likelihood.priors import Gaussian, Prior, middle
+from ..support.checks import require
+from ..support.files import existing
 from ..theory.universe import Universe
 from .host import K_MAX, likelihood_of, nuisance_priors
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from ..inference.likelihood import Likelihood
+from ..likelihood.likelihood import Likelihood
 from ..theory.background import HUBBLE_DISTANCE
 from ..theory.universe import Universe
 from .host import likelihood_of, nuisance_priors

@@ -1,9 +1,9 @@
 """What the adapters share."""
 
-from ..files import PathLike
-from ..inference.analysis import Analysis
-from ..inference.likelihood import Likelihood
-from ..inference.priors import Prior
+from ..jobs.analysis import Analysis
+from ..likelihood.likelihood import Likelihood
+from ..likelihood.priors import Prior
+from ..support.files import PathLike
 
 # In h/Mpc: enough for σ(R) down to 1 Mpc/h.
 K_MAX = 10.0

@@ -1,1 +1,1 @@
-"""Tracers and voids, and the files that hold them."""
+"""The records: tracers, voids, and how they were made."""

@@ -6,10 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import Array, check_flag, check_memory, check_number, check_redshift, check_rows
 from ..geometry.box import Box, enclose, extent
 from ..geometry.region import Region, tuples
 from ..geometry.sky import check_sky
+from ..support.checks import (
+    Array,
+    check_flag,
+    check_memory,
+    check_number,
+    check_redshift,
+    check_rows,
+)
 
 NO_BOX = "no box size is stated. Give the side in Mpc/h with box= (--box)."
 

@@ -3,12 +3,12 @@
 import numpy as np
 
 from ..catalogues.records import Tracers, Voids
-from ..checks import Array, naming
 from ..geometry.box import Box, check_filled, check_shared
 from ..geometry.region import Region
+from ..support.checks import Array, naming
+from ..support.threads import Threads
 from .field import Field
 from .mesh import build_mesh, check_size, exact_weights
-from .threads import Threads
 
 # Thickness, in mean separations, of the filler that stands in for what lies beyond a wall.
 GAP = 8

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..checks import Array
 from ..geometry.box import Box
+from ..support.checks import Array
+from ..support.threads import Threads
 from . import spheres
 from .mesh import Mesh
-from .threads import Threads
 
 SPHERE = 4 * np.pi / 3
 

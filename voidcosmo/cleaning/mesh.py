@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..checks import Array, check_memory
-from ..compiled import kernel
 from ..geometry.box import Box
-from .threads import Threads
+from ..support.checks import Array, check_memory
+from ..support.compiled import kernel
+from ..support.threads import Threads
 
 # Sides of a cell, in mean separations. Short cells along z trim the ends of each run.
 CELL = np.array([1.5, 1.5, 1.0])

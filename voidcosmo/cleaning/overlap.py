@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from ..checks import Array
-from ..compiled import kernel
 from ..geometry.box import Box
+from ..support.checks import Array
+from ..support.compiled import kernel
 
 # The quantities that each rule ranks by, first to last. A minus sign puts the highest first.
 RULES = {

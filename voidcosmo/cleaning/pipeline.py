@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..catalogues.records import Record, Source, Tracers, Voids
-from ..catalogues.survey import Survey
-from ..checks import Array, check_integer, naming
+from ..support.checks import Array, check_integer, naming
+from ..support.threads import Threads, default_threads
+from ..survey.survey import Survey
 from .box_space import BoxSpace
 from .overlap import RULES, order_of_merit, without_overlaps
 from .recentre import recentre
@@ -16,7 +17,6 @@ from .seeds import density_minima
 from .select import Densities
 from .settings import Settings
 from .survey_space import SurveySpace
-from .threads import Threads, default_threads
 
 Space = BoxSpace | SurveySpace
 

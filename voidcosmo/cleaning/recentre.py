@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..checks import Array
+from ..support.checks import Array
 from . import spheres
 from .field import Field
 from .overlap import order_of_merit, without_earlier_centres

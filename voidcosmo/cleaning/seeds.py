@@ -5,8 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from scipy import ndimage
 
-from ..checks import Array
-from ..compiled import kernel
+from ..support.checks import Array
+from ..support.compiled import kernel
 from .field import Field
 
 # Gaussian widths, in mean separations.

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..checks import Array
+from ..support.checks import Array
 from .field import Field
 
 EMPTY_CORE_CONTRAST = 9999.0

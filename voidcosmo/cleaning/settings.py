@@ -3,7 +3,7 @@
 from dataclasses import dataclass, fields
 from typing import Any
 
-from ..checks import check_choice, check_number, check_threshold
+from ..support.checks import check_choice, check_number, check_threshold
 from .overlap import RULES
 
 DEFAULTS: dict[str, dict[str, Any]] = {

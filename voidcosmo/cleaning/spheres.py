@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from ..checks import Array
-from ..compiled import kernel
+from ..support.checks import Array
+from ..support.compiled import kernel
 from .mesh import Mesh
 
 Point = tuple[float, float, float]

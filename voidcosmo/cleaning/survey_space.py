@@ -9,14 +9,14 @@ import numpy as np
 from scipy import ndimage
 
 from ..catalogues.records import Voids
-from ..catalogues.survey import Survey
-from ..checks import Array, check_memory
 from ..geometry.box import Box, extent
 from ..geometry.region import Region, tuples
 from ..geometry.sky import to_sky
+from ..support.checks import Array, check_memory
+from ..support.threads import Threads
+from ..survey.survey import Survey
 from .field import SPHERE, Field
 from .mesh import build_mesh, exact_weights
-from .threads import Threads
 
 # Filler is one point for each cell of a mean separation near the survey, and one for each block
 # of BLOCK³ cells far from it.

@@ -14,7 +14,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     options = vars(build_parser().parse_args(arguments))
     command, seen = options.pop("command"), set()
-    from ..checks import Notice
+    from ..support.checks import Notice
 
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..inference.calibration_file import run_calibration
+from ..jobs.calibration_file import run_calibration
 from .executors import executor_for
 
 

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from ..catalogues.records import Tracers, Voids
-from ..catalogues.survey import Survey
-from ..catalogues.write import write_voids
-from ..checks import check_integer, notice
-from ..cleaning import job
-from ..cleaning.cbl import clean_as_cbl
 from ..cleaning.pipeline import clean
-from ..cleaning.profile import stacked_profile
 from ..cleaning.settings import OPTIONS
-from ..cleaning.threads import Threads, default_threads
-from ..files import atomic, protect
+from ..formats.write import write_voids
+from ..jobs import job
+from ..jobs.cbl import clean_as_cbl
+from ..statistics.profile import stacked_profile
+from ..support.checks import check_integer, notice
+from ..support.files import atomic, protect
+from ..support.threads import Threads, default_threads
+from ..survey.survey import Survey
 
 REASONS = {
     "outside": "outside the tracers' volume",

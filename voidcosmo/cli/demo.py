@@ -4,12 +4,12 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
-from ..catalogues.demo import demo_tracers
+from ..calibration.calibration import Calibration
 from ..cleaning.pipeline import clean
-from ..inference.analysis import Analysis
-from ..inference.calibration import Calibration
-from ..inference.priors import Gaussian, Uniform
-from ..inference.sample import Sample
+from ..formats.demo import demo_tracers
+from ..jobs.analysis import Analysis
+from ..likelihood.priors import Gaussian, Uniform
+from ..likelihood.sample import Sample
 from .run import report
 
 COSMOLOGY = {

@@ -8,7 +8,7 @@ from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
-from ..checks import check_integer, require
+from ..support.checks import check_integer, require
 
 
 def _start_worker(threads: int) -> None:

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ..catalogues.columns import Units, by_name, load
-from ..catalogues.detect import open_table
-from ..catalogues.finders import recognise_finder
-from ..catalogues.masks import read_mask
-from ..catalogues.read import tracer_roles, void_roles
-from ..catalogues.table import Subsample, Table
-from ..catalogues.write import read_stamp
+from ..formats.detect import open_table
+from ..formats.finders.layouts import recognise_finder
+from ..formats.read import tracer_roles, void_roles
+from ..formats.sky.masks import read_mask
+from ..formats.write import read_stamp
 from ..geometry.box import enclose, extent, unfilled
+from ..tables.columns import Units, by_name, load
+from ..tables.table import Subsample, Table
 from ..theory.cosmology import Cosmology
 
 Line = tuple[str, Any]

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..catalogues.power import read_power
-from ..checks import check_integer, check_number, naming
-from ..files import protect, write_text
+from ..formats.power import read_power
+from ..support.checks import check_integer, check_number, naming
+from ..support.files import protect, write_text
 from ..theory.cosmology import PARAMETERS, Cosmology
 from ..theory.models import list_models
 from ..theory.size_function import size_function

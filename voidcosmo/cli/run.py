@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from ..inference.analysis import Analysis
 from ..inference.results import Result
+from ..jobs.analysis import Analysis
 from .executors import executor_for
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import Array, notice
+from ..support.checks import Array, notice
 
 # Snapshots hold a few particles that have drifted past a face since they were last wrapped.
 DRIFT = 0.02

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ..checks import Array, require
+from ..support.checks import Array, require
 
 # Sky that is less complete than this, against the survey's typical value, counts as unseen.
 LEAST_COMPLETENESS = 0.3

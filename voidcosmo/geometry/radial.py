@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.interpolate import BSpline
 
-from ..checks import Array
+from ..support.checks import Array
 
 POINTS = 256
 # The fit has one free shape parameter for each such depth, in Mpc/h. Galaxies cluster, so theirs

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..checks import Array
+from ..support.checks import Array
 
 
 def to_cartesian(ra: Array, dec: Array, distance: Array | float = 1.0) -> Array:

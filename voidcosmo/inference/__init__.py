@@ -1,1 +1,1 @@
-"""From void counts to a posterior."""
+"""From a likelihood to chains, a result and its warnings."""

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ..catalogues.arrays import load_npz
-from ..checks import Array, naming
-from ..files import atomic, cannot_write, check_version
+from ..formats.generic.arrays import load_npz
+from ..support.checks import Array, naming
+from ..support.files import atomic, cannot_write, check_version
 
 FORMAT, VERSION = "voidcosmo checkpoint", 1
 START_OVER = "Use --restart (restart=True) to start over, or choose another output."

@@ -5,17 +5,17 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..checks import Array
+from ..calibration.calibration import MATCHED_SETTINGS, Calibration
+from ..likelihood.priors import Uniform
+from ..likelihood.sample import Sample
+from ..statistics.counts import LEAST_SEPARATIONS
+from ..statistics.sharing import share_volume
+from ..support.checks import Array
 from ..theory.cosmology import PARAMETERS
 from ..theory.universe import Universe
-from .calibration import MATCHED_SETTINGS, Calibration
 from .checkpoint import Chain
-from .counts import LEAST_SEPARATIONS
 from .posterior import Posterior
-from .priors import Uniform
-from .sample import Sample
 from .sampling import LENGTHS, autocorrelation, is_converged
-from .sharing import share_volume
 
 Finding = tuple[str, str]
 MAIN = ("omegam", "sigma8")

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import Array, check_keys, notice
+from ..likelihood.likelihood import Expected, Likelihood
+from ..likelihood.priors import Gaussian, Prior, as_parameter, bounds, middle
+from ..likelihood.sample import Sample
+from ..support.checks import Array, check_keys, notice
 from ..theory.boltzmann import NEUTRINO_MASS
 from ..theory.cosmology import LIMITS, PARAMETERS, SHAPE, Cosmology
 from ..theory.emulator import EARLY_DARK_ENERGY, Emulator, is_physical
 from ..theory.universe import Universe
-from .likelihood import Expected, Likelihood
-from .priors import Gaussian, Prior, as_parameter, bounds, middle
-from .sample import Sample
 
 Term = Callable[[Mapping[str, Array]], Any]
 # Larger batches gain nothing, and fall out of the processor's cache.

@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 
 from ..catalogues.records import Record
-from ..checks import Array
-from ..files import to_json, write_text
+from ..likelihood.priors import Prior
+from ..support.checks import Array
+from ..support.files import to_json, write_text
 from ..version import __version__
 from .checkpoint import Chain
 from .diagnostics import find_warnings, predictive_p
 from .posterior import Posterior
-from .priors import Prior
 from .sampling import Sampler, autocorrelation, burn_in
 
 FORMAT, VERSION = "voidcosmo summary", 1

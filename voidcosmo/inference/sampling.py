@@ -8,8 +8,8 @@ import emcee
 import numpy as np
 from scipy.optimize import brentq
 
-from ..checks import Array, check_integer
-from ..parallel import progress_bar
+from ..support.checks import Array, check_integer
+from ..support.parallel import progress_bar
 from .checkpoint import Chain
 from .posterior import Posterior
 

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..inference.calibration import Calibration
+from ..calibration.calibration import Calibration
 from .style import colour, panels
 
 

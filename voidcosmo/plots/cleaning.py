@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
 from ..catalogues.records import Record, Tracers, Voids
-from ..checks import Array, check_number
-from ..cleaning.profile import Profile
 from ..geometry.region import Region
+from ..statistics.profile import Profile
+from ..support.checks import Array, check_number
 from ..theory.cosmology import Cosmology
 from ..theory.size_function import size_function
 from .style import SIZE_FUNCTION, colour, literal, panels, radius_axis

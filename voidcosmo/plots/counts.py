@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..checks import Array
+from ..support.checks import Array
 from .runs import Run, load_run
 from .style import SIZE_FUNCTION, colour, literal, panels, radius_axis
 

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..checks import check_keys
-from ..files import PathLike, write_text
 from ..inference.results import Result
+from ..support.checks import check_keys
+from ..support.files import PathLike, write_text
 from .counts import counts
 from .runs import Run, load_run
 from .style import colour, literal, panels, save

@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from ..files import PathLike, read_json
 from ..inference.results import FORMAT, VERSION, Result
+from ..support.files import PathLike, read_json
 
 Run = Result | PathLike
 # Cobaya keeps its burn-in.

@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..catalogues.records import Voids
-from ..catalogues.survey import Survey
 from ..geometry.radial import shell_volumes
 from ..geometry.region import Region
 from ..geometry.sky import to_cartesian, to_sky
+from ..survey.survey import Survey
 from .cleaning import draw_cut
 from .style import RADIUS, colour, panels
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..checks import Array
+from ..support.checks import Array
 from . import background, variance
 from .boltzmann import NEUTRINO_MASS
 

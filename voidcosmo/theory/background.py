@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import Array
+from ..support.checks import Array
 
 HUBBLE_DISTANCE = 2997.92458
 LIGHT_SPEED = 100 * HUBBLE_DISTANCE

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ..checks import Array
+from ..support.checks import Array
 from . import variance
 
 # The neutrino mass in eV that gives Ω_ν h² = 1.

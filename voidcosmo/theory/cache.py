@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..checks import Array
-from ..files import atomic
+from ..support.checks import Array
+from ..support.files import atomic
 
 
 def _path(key: str) -> Path:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import Array, check_number, check_redshift
+from ..support.checks import Array, check_number, check_redshift
 from . import background, variance
 from .boltzmann import NEUTRINO_MASS, camb_tables, cold_dark_matter
 

@@ -7,9 +7,9 @@ from concurrent.futures import Executor
 
 import numpy as np
 
-from ..checks import Array
-from ..files import fingerprint
-from ..parallel import run_tasks
+from ..support.checks import Array
+from ..support.files import fingerprint
+from ..support.parallel import run_tasks
 from . import cache, polynomial, variance
 from .approximate import approximate_tables
 from .boltzmann import K_MAX, camb_tables, cold_dark_matter

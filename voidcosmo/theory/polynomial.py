@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from ..checks import Array
+from ..support.checks import Array
 
 
 def design(points: Array, powers: Array) -> Array:

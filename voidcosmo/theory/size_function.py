@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import Array, check_number, check_threshold
+from ..support.checks import Array, check_number, check_threshold
 from . import background
 from .cosmology import Cosmology, log_radii
 from .models import find_model

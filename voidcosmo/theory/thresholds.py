@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import Array
+from ..support.checks import Array
 
 BERNARDEAU = 1.594
 COLLAPSE = 1.686

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import Array
+from ..support.checks import Array
 from . import background, variance
 from .emulator import Emulator
 

@@ -4,8 +4,8 @@ import functools
 
 import numpy as np
 
-from ..checks import Array
-from ..compiled import kernel
+from ..support.checks import Array
+from ..support.compiled import kernel
 
 SMALLEST, LARGEST = 0.02, 1000.0
 LN_R = np.linspace(np.log(SMALLEST), np.log(LARGEST), 128)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ...checks import Array, check_choice
+from ...support.checks import Array, check_choice
 from .calibrated import shipped_size_function
 from .mass_function import mass_function_model, press_schechter, sheth_tormen
 from .moving_barrier import moving_barrier

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ...checks import Array
+from ...support.checks import Array
 from .scale import Scale, volume
 
 # The variables, by letter: ν, the share of its variance that is shot noise, δ_L, -dlnσ/dlnR, and

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...checks import Array, check_choice
+from ...support.checks import Array, check_choice
 from .scale import Scale, volume
 
 Multiplicity = Callable[[Array, Array], Array]

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import erf
 
-from ...checks import Array
+from ...support.checks import Array
 from .scale import Scale, volume
 
 POWER = 0.87

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from ...checks import Array
-from ...compiled import kernel
+from ...support.checks import Array
+from ...support.compiled import kernel
 from .scale import Scale, volume
 
 # Below the switch in x, f is a sum over images of the barriers; above it, four terms of the Fourier

@@ -1,0 +1,1 @@
+"""The fitted forms, and their file."""

@@ -1,0 +1,1 @@
+"""Between files and records, with one module for each format."""

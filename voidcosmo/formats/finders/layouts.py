@@ -1,0 +1,125 @@
+"""The layouts of void finders, other than VIDE's."""
+
+import re
+
+import numpy as np
+
+from ...catalogues.records import Tracers
+from ...support.checks import Array, notice
+from ...tables.columns import by_name
+from ...tables.names import plain
+from ...tables.table import Table
+from ...theory import background
+from .vide import recognise_pyvide, recognise_vide
+
+_REVOLVER = ["radius", "delta min", "delta avg", "lambda", "contrast", "theta", "edge"]
+
+
+def _revolver(table: Table) -> bool:
+    header = "\n".join(table.header)
+    if "ClusterID" in header:
+        raise ValueError("these are REVOLVER's overdensities, not voids. Use its voids file.")
+    if not re.search(r"VoidID.*R_eff.*delta_min", header):
+        return False
+    place = ["x", "y", "z"] if "XYZ" in header else ["ra", "dec", "redshift"]
+    table.width = table.width or 9
+    if table.width not in (9, 11):
+        raise ValueError(f"REVOLVER's header over {table.width} columns, not 9 or 11.")
+    table.format, table.names, table.units = (
+        "REVOLVER",
+        ["id", *place, *_REVOLVER][: table.width],
+        {},
+    )
+    if count := re.search(r"^\W*(\d+)\s+voids", header, re.M):
+        table.facts["rows"] = int(count[1])
+    return True
+
+
+def _zobov(table: Table) -> bool:
+    match = re.search(r"(\d+)\W+particles\W+\d+\W+v(oids|loidsters)", "\n".join(table.header))
+    if match:
+        table.format, table.facts["particles"] = "ZOBOV", int(match[1])
+    return bool(match)
+
+
+def _vast(table: Table) -> bool:
+    names = [plain(name) for name in table.names or []]
+    if {"x1", "y1", "z3", "radius"} <= set(names):
+        table.format = "VAST V2"
+    elif {"radius", "r", "ra", "dec", "x"} <= set(names):
+        table.format = "VAST VoidFinder"
+    elif len(names) == 5 and set(names) in (
+        {"x", "y", "z", "radius", flag} for flag in ("void", "flag")
+    ):
+        ids = table.columns(names.index("void" if "void" in names else "flag"))
+        if len(np.unique(ids)) < len(ids):
+            raise ValueError(
+                f"these are VoidFinder's holes: {len(ids):,} spheres that make up "
+                f"{len(np.unique(ids)):,} voids, not a list of voids. Use the maximal file."
+            )
+    return table.format.startswith("VAST")
+
+
+def _cbl(table: Table) -> bool:
+    if table.names or table.width not in (5, 6):
+        return False
+    radius, central, *contrast = table.columns(*range(3, table.width)).T
+    if not (
+        (radius > 0).all()
+        and ((central >= 0) & (central < 1)).all()
+        and np.all(np.array(contrast) >= 1)
+    ):
+        return False
+    with table.paths[0].open("rb") as file:
+        if table.width == 5 and not file.readline().rstrip(b"\r\n").endswith(b"   "):
+            return False
+    table.names = ["x", "y", "z", "radius", "central density", "contrast"][: table.width]
+    table.format = "CBL cleaned catalogue"
+    notice(
+        f"{table.paths[0]}: the columns have no names, and are read as CBL's: {', '.join(table.names)}."
+    )
+    return True
+
+
+def recognise_finder(table: Table) -> bool:
+    """Name the columns of a finder's layout, if the table has one."""
+    tests = (_revolver, _zobov, _vast, recognise_pyvide, recognise_vide, _cbl)
+    return any(test(table) for test in tests)
+
+
+def zobov_voids(table: Table, tracers: Tracers | None) -> dict[str, Array]:
+    """Centres are the core particles, and volumes are in units of the mean for one tracer."""
+    particles = table.facts["particles"]
+    if not isinstance(tracers, Tracers) or len(tracers) != particles:
+        raise ValueError(
+            f"ZOBOV's list has no positions. Give tracers= the {particles:,} particles that it was "
+            "run on, all of them and in their order."
+        )
+    if table.width != 11:
+        raise ValueError(f"ZOBOV's header over {table.width} columns, not 11. Copy the file again.")
+    core, density, volume, contrast = table.columns(2, 3, 7, 9).T
+    if not ((core >= 0) & (core < particles) & (volume > 0)).all():
+        raise ValueError("a core particle or a volume is out of range. Copy the file again.")
+    radius = np.cbrt(3 * volume * tracers._bounds.volume / (4 * np.pi * particles))
+    centres = tracers.positions[core.astype(int)]
+    return {
+        "positions": centres,
+        "radius": radius,
+        "central_density": density,
+        "contrast": contrast,
+    }
+
+
+def voidfinder_redshifts(table: Table) -> Array | None:
+    """VoidFinder gives distances. Its FITS header says how they came from redshifts."""
+    if (
+        table.format != "VAST VoidFinder"
+        or "omegam" not in table.facts
+        or by_name(table, ["redshift"])
+    ):
+        return None
+    distances = table.columns([plain(name) for name in table.names or []].index("r"))[:, 0]
+    if table.facts.get("metric") == "redshift":
+        return distances / background.HUBBLE_DISTANCE
+    z = np.linspace(0, 5, 10_000)
+    return np.interp(distances, background.radial_distance({"omegam": table.facts["omegam"]}, z), z)

@@ -1,0 +1,1 @@
+"""Halo finders' catalogues."""

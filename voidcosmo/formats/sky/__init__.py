@@ -1,0 +1,1 @@
+"""Masks, n(z) and mocks on the sky."""

@@ -1,0 +1,106 @@
+"""A survey's mask and n(z), from files."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...geometry.footprint import Footprint, Healpix, VastGrid
+from ...support.checks import Array, naming
+from ...support.files import PathLike, existing
+from ...tables.columns import by_name, needs_columns
+from ...tables.names import plain
+from ..detect import open_table, unpacked
+from ..generic.arrays import load_npy, open_fits
+
+LARGEST_NSIDE = 4096
+
+
+def _nside(pixels: int) -> int:
+    nside = round(np.sqrt(pixels / 12))
+    if 12 * nside**2 != pixels:
+        raise ValueError(f"{pixels:,} values are not a whole HEALPix map. Check the file.")
+    return nside
+
+
+def _healpix(hdu: Any) -> Footprint:
+    header = hdu.header
+    ordering = str(header.get("ORDERING", "")).strip().upper()
+    frame = str(header.get("COORDSYS", "C")).strip().upper()[:2]
+    if ordering not in ("RING", "NESTED", "NEST"):
+        raise ValueError("the map does not state its ORDERING. Set it to RING or NESTED.")
+    if frame[:1] not in ("C", "Q", "G", "") and frame not in ("EQ", "IC"):
+        raise ValueError(f"COORDSYS {frame} is not read. Turn the map to equatorial or galactic.")
+    if not 0 < (nside := int(header["NSIDE"])) <= LARGEST_NSIDE:
+        raise ValueError(f"NSIDE is {nside}, and the limit is {LARGEST_NSIDE}. Degrade the map.")
+    values = np.ravel(hdu.data.field(0))
+    partial = str(header.get("OBJECT")).strip() == "PARTIAL"
+    if partial or str(header.get("INDXSCHM")).strip() == "EXPLICIT":
+        if len(hdu.columns) < 2 or not ((values >= 0) & (values < 12 * nside**2)).all():
+            raise ValueError("a partial map needs valid pixel numbers, then a column of values")
+        pixels, values = values.astype(np.int64), np.zeros(12 * nside**2, np.float32)
+        values[pixels] = np.ravel(hdu.data.field(1))
+    elif _nside(len(values)) != nside:
+        raise ValueError(f"NSIDE is {nside}, but there are {len(values):,} values. Check the file.")
+    return Footprint(
+        Healpix(nside, "ring" if ordering == "RING" else "nested", frame[:1] == "G"), values
+    )
+
+
+def _vast(array: Array) -> Footprint:
+    if array.ndim == 3 and array.shape[:2] == (1, 2) and array.dtype.kind in "iu":
+        grid, values = VastGrid(1), np.zeros(360 * 180)
+        values[grid.index(array[0, 0], np.clip(array[0, 1], -90, 90))] = 1
+        return Footprint(grid, values)
+    if array.ndim == 2 and array.shape[0] == 2 * array.shape[1] and array.shape[1] % 180 == 0:
+        return Footprint(VastGrid(array.shape[1] // 180), array.ravel())
+    if array.ndim == 1:
+        raise ValueError("a bare array does not state its HEALPix ordering. Save it as a FITS map.")
+    raise ValueError(
+        f"an array of shape {array.shape} is not a VAST mask, which is (360 n, 180 n)."
+    )
+
+
+def _fits_mask(path: Path) -> Footprint:
+    with open_fits(path) as hdus:
+        if "MASK" in hdus and hdus["MASK"].is_image:
+            array = hdus["MASK"].data
+            return (
+                _vast(array)
+                if array.ndim > 1
+                else Footprint(Healpix(_nside(len(array)), "ring"), array)
+            )
+        for hdu in hdus[1:]:
+            if "NSIDE" in hdu.header:
+                return _healpix(hdu)
+    raise ValueError("neither a HEALPix map nor a VAST mask. Check the path.")
+
+
+def read_mask(path: PathLike) -> Footprint:
+    path = existing(path)
+    with naming(path), unpacked(path) as (kind, source):
+        if kind not in ("fits", "npy"):
+            raise ValueError("a mask must be a HEALPix FITS map, or VAST's as FITS or .npy.")
+        return _fits_mask(source) if kind == "fits" else _vast(load_npy(source))
+
+
+def read_nz(source: Any, redshifts: Array) -> Array:
+    """A table of number density, from a file or a pair of arrays, at each redshift."""
+    if isinstance(source, str | os.PathLike):
+        with open_table(source) as table:
+            roles = by_name(table, ["redshift", "nz"])
+            if "dndz" in map(plain, table.names or []) and "nz" not in roles:
+                raise ValueError("n(z) must be a comoving number density, not dN/dz.")
+            if len(roles) < 2 and table.width != 2:
+                raise needs_columns(table, "z and n (name them so)", "...")
+            source = table.columns(*(roles.values() if len(roles) == 2 else (0, 1))).T
+    if np.ndim(source) != 2 or len(source) != 2 or len(source[0]) < 2:
+        raise ValueError("nz must be 'randoms', 'galaxies', a file, or a pair of arrays (z, n)")
+    z, density = np.asarray(source, float)[:, np.argsort(source[0])]
+    if redshifts[0] < 2 * z[0] - z[1] or redshifts[-1] > 2 * z[-1] - z[-2]:
+        raise ValueError(f"n(z) covers only z = {z[0]:g} to {z[-1]:g}. Narrow redshift_range.")
+    shape = np.interp(redshifts, z, density)
+    if not (shape > 0).all():
+        raise ValueError("n(z) must be positive throughout. Narrow redshift_range.")
+    return shape

@@ -1,0 +1,1 @@
+"""Whole jobs, from Python, TOML files, CBL's ini and flags."""

@@ -1,0 +1,1 @@
+"""A sample, its priors, what is predicted of it, and its noise."""

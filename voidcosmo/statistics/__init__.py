@@ -1,0 +1,1 @@
+"""What is measured from voids: counts, the profile and the correlation."""

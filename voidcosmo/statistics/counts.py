@@ -1,0 +1,159 @@
+"""Voids counted in bins of radius."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..catalogues.records import Record, Voids
+from ..cleaning.settings import Settings
+from ..formats.detect import open_table
+from ..geometry.region import Region
+from ..support.checks import Array, check_flag, check_integer, check_number, check_redshift, naming
+from ..support.files import PathLike
+from ..tables.columns import Units, assign, needs_columns
+
+# Below three mean separations, counts depend on the finder.
+LEAST_SEPARATIONS = 3.0
+BIN_WIDTH, MOST_BINS = 0.1, 200
+
+
+def check_edges(edges: Any) -> Array:
+    try:
+        edges = np.array(edges, float)
+    except (TypeError, ValueError):
+        edges = np.empty(0)
+    if (
+        edges.ndim != 1
+        or not 2 <= len(edges) <= MOST_BINS + 1
+        or not (np.diff(edges) > 0).all()
+        or not 0.1 <= edges[0] < edges[-1] <= 1000
+    ):
+        raise ValueError(
+            f"bin edges must be 2 to {MOST_BINS + 1} rising radii, from 0.1 to 1000 Mpc/h"
+        )
+    return edges
+
+
+@dataclass(frozen=True, eq=False)
+class Binned:
+    """`counted` (shell, bin) says which shells each bin takes its voids from."""
+
+    edges: Array
+    counts: Array
+    counted: Array
+    record: Record
+
+
+class Counts(Binned):
+    """Counts that are binned already, as in a published table.
+
+    Parameters
+    ----------
+    edges, counts : n + 1 radii in Mpc/h, and the n whole numbers of voids between them.
+    volume : in (Mpc/h)³.
+    redshift, threshold, recipe, overlap, redshift_space : how the voids were found; see `clean`.
+    tracer_density : in (h/Mpc)³. The calibrated model needs it, for the shot noise.
+    """
+
+    def __init__(
+        self,
+        edges: Any,
+        counts: Any,
+        *,
+        volume: float,
+        redshift: float,
+        threshold: float = -0.7,
+        tracer_density: float | None = None,
+        recipe: str = "maximal",
+        overlap: str | None = None,
+        redshift_space: bool = False,
+    ) -> None:
+        edges, counts = check_edges(edges), np.array(counts, float)
+        if counts.shape != (len(edges) - 1,):
+            raise ValueError(f"{len(edges)} edges need {len(edges) - 1} counts, not {counts.size}")
+        if not (np.isfinite(counts).all() and ((counts >= 0) & (counts % 1 == 0)).all()):
+            raise ValueError(
+                "counts must be whole numbers of voids, not densities, and none negative"
+            )
+        density = (
+            np.inf if tracer_density is None else check_number("tracer_density", tracer_density, 0)
+        )
+        region = Region(
+            check_number("volume", volume, 0), (check_redshift(redshift),), (density,),
+            check_flag("redshift_space", redshift_space),
+        )  # fmt: skip
+        record = Record(vars(Settings(threshold, recipe, overlap=overlap)), region, 0, {})
+        super().__init__(edges, counts, np.ones((1, len(counts)), bool), record)
+
+
+def read_counts(path: PathLike, columns: Any = None) -> tuple[Array, Array]:
+    """Edges and counts, from a table with a row for each bin: r_min, r_max, count."""
+    order = ("r_min", "r_max", "count")
+    with open_table(path) as table:
+        unnamed = columns is None and table.names is None and table.width == 3
+        roles = assign(table, [0, 1, 2] if unnamed else columns, order, order)
+        if len(roles) < 3:
+            raise needs_columns(table, "r_min, r_max and count", "[0, 1, 2]")
+        rows = table.columns(*(roles[role] for role in order))
+        low, high, counts = rows[np.argsort(rows[:, 0])].T
+        if not len(low) or not np.allclose(high[:-1], low[1:], rtol=1e-3):
+            raise ValueError("there must be bins, each starting where the one before it ends")
+        return np.append(low, high[-1]) * Units().factor(table, roles["r_min"], "Mpc/h"), counts
+
+
+def _automatic_edges(voids: Voids, least: float, r_max: float, bins: int | None) -> Array:
+    if not (voids.radii >= least).any():
+        largest = (
+            f"the largest of {len(voids)} is {voids.radii.max():.3g}"
+            if len(voids)
+            else "there are none"
+        )
+        raise ValueError(
+            f"no voids are left to count: bins start at {least:.3g} Mpc/h, and {largest}. "
+            "Use a shallower threshold, more tracers or a larger volume."
+        )
+    # Empty bins past the largest void count too.
+    span = np.log(voids.radii.max() / least) + 3 * BIN_WIDTH
+    if bins is None:
+        edges = least * np.exp(BIN_WIDTH * np.arange(int(span / BIN_WIDTH) + 1))
+    else:
+        edges = np.geomspace(least, min(least * np.exp(span), r_max), bins + 1)
+    return check_edges(np.unique(np.minimum(edges, r_max)))
+
+
+def bin_voids(voids: Voids, bins: Any, least_radius: float) -> Binned:
+    """`bins` is their edges, their number, or None. Automatic bins start at `least_radius` or above."""
+    record = voids.record
+    with naming(voids.source):
+        if record is None:
+            raise ValueError(
+                "these voids have no record of their cleaning, which the model needs. "
+                "Pass them through clean, with their tracers."
+            )
+        if record.region.redshifts is None:
+            raise ValueError("the tracers' redshift is not known. Give redshift= (--redshift).")
+        r_min, r_max = record.settings["r_min"], record.settings["r_max"]
+        floors = LEAST_SEPARATIONS * record.region.separations
+        if np.ndim(bins) == 0:
+            number = None if bins is None else check_integer("bins", bins, 1)
+            edges = _automatic_edges(voids, max(floors.min(), r_min, least_radius), r_max, number)
+        elif (edges := check_edges(bins))[0] < r_min * (1 - 1e-9) or edges[-1] > r_max * (1 + 1e-9):
+            raise ValueError(
+                f"the bins must lie between the cleaning's r_min and r_max, {r_min:.4g} and "
+                f"{r_max:.4g} Mpc/h: voids outside were dropped."
+            )
+    # Sparser shells join in at larger radii.
+    counted = (edges[:-1] >= floors[:, None] * (1 - 1e-9)) | (floors[:, None] == floors.min())
+    counted &= record.region.usable_volume(edges[:-1]) > 0
+    shells = np.zeros(len(voids), int)
+    if voids.redshift is not None and len(floors) > 1:
+        shells = np.digitize(voids.redshift, record.region.redshift_edges[1:-1])
+    table = np.array([np.histogram(voids.radii[shells == n], edges)[0] for n in range(len(floors))])
+    used = max(np.flatnonzero(counted.any(axis=0)), default=0) + 1
+    return Binned(
+        edges[: used + 1],
+        (table * counted).sum(axis=0)[:used].astype(float),
+        counted[:, :used],
+        record,
+    )

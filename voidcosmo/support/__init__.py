@@ -1,0 +1,1 @@
+"""Checks, atomic files, progress, threads and compilation."""

@@ -1,0 +1,1 @@
+"""Tracers as an observer sees them: on the sky, and in redshift space."""
