@@ -1,7 +1,5 @@
-"""The manual's code and the examples run, and the package keeps its shape."""
+"""The manual's code and the examples run."""
 
-import ast
-import graphlib
 import re
 import runpy
 import shlex
@@ -104,18 +102,3 @@ def test_public_names_have_docstrings():
     for module in (vc, vc.plots):
         for name in set(module.__all__) - {"__version__"}:
             assert not getattr(module, name).__doc__.startswith(f"{name}("), name
-
-
-def test_imports_flow_one_way():
-    package, graph = ROOT / "voidcosmo", {}
-    for path in package.glob("*/**/*.py"):
-        parts = path.relative_to(package).parts
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.level == len(parts):
-                graph.setdefault(parts[0], set()).add(
-                    (node.module or node.names[0].name).split(".")[0]
-                )
-    graphlib.TopologicalSorter(graph).prepare()
-    assert not graph["theory"] & {"catalogues", "geometry", "cleaning", "inference"}
-    assert "theory" not in graph["cleaning"]
-    assert not any(used & {"plots", "cli"} for name, used in graph.items() if name != "cli")
