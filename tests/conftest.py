@@ -10,7 +10,8 @@ SHARED = Path(os.environ.get("VOIDCOSMO_SHARED", Path(__file__).parents[2] / "sh
 
 @pytest.fixture(scope="session", autouse=True)
 def _own_cache(tmp_path_factory):
-    os.environ["VOIDCOSMO_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+    kept = os.environ.get("VOIDCOSMO_TEST_CACHE")  # Saves CAMB's runs between test runs.
+    os.environ["VOIDCOSMO_CACHE"] = kept or str(tmp_path_factory.mktemp("cache"))
     os.environ["MPLBACKEND"] = "Agg"
 
 

@@ -33,7 +33,7 @@ def truth_ranks(setup: str, sets: int, seed: int = 0) -> np.ndarray:
     truths[:, :2] = rng.uniform((0.22, 0.68), (0.42, 0.95), (sets, 2))
     ranks = []
     for truth, counts in zip(
-        truths, maker._likelihood.simulate(maker._expected(truths), rng)[0], strict=True
+        truths, maker.likelihood.simulate(maker.expected(truths), rng)[0], strict=True
     ):
         points, weights = weighted_draws(fit_to(counts), rng.integers(2**31))
         ranks.append(weights @ (points[:, :2] < truth[:2]))

@@ -20,8 +20,8 @@ _TABLES: dict[str, Any] = {}
 def analysis(run: Run, sample: vc.Sample) -> vc.Analysis:
     """Analyses that need the same table of σ share one."""
     made = vc.Analysis(PRIORS | run.fixed, sample)
-    key = repr((run.fixed, made._likelihood.redshifts))
-    made._table = _TABLES[key] = _TABLES.get(key) or made._emulator()
+    key = repr((run.fixed, made.likelihood.redshifts))
+    made._table = _TABLES[key] = _TABLES.get(key) or made.emulator()
     return made
 
 

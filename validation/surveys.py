@@ -69,7 +69,7 @@ def row(kind: str, variant: str) -> list[str] | None:
         truth = [getattr(run, name, middle(prior)) for name, prior in fit.priors.items()]
         found, expected = (
             found + sample.counts.sum(),
-            expected + fit._expected(np.array([truth]))[0].counts.sum(),
+            expected + fit.expected(np.array([truth]))[0].counts.sum(),
         )
     return [
         f"{kind.capitalize()}: {variant}",

@@ -32,7 +32,7 @@ def test_the_calibrations_error_is_marginalised_as_monte_carlo_does_it():
     analysis = vc.Analysis(PRIORS, vc.Sample(data, 1, calibration=wide))
     draws = np.random.default_rng(0).standard_normal((200_000, len(wide.covariance)))
     for theta in ([0.3, 0.8], [0.25, 0.79], [0.3, 0.84]):
-        (mean,), (modes,) = analysis._expected(np.array([theta]))[0]
+        (mean,), (modes,) = analysis.expected(np.array([theta]))[0]
         direct = logsumexp(
             stats.poisson.logpmf(data.counts, mean * np.exp(draws @ modes.T)).sum(axis=1)
         ) - np.log(len(draws))

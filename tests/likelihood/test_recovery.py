@@ -51,7 +51,7 @@ def test_a_mock_survey_needs_its_usable_volume():
 def test_survey_mocks_calibrate_to_the_s_of_the_boxes():
     samples = {run: surveys.sample_of(run, "galaxies", "all corrections") for run in HELD_OUT}
     mocks = [
-        vc.Mock(s.voids, true_cosmology(run), s._parameters["b"].mean, run.name)
+        vc.Mock(s.voids, true_cosmology(run), s.parameters["b"].mean, run.name)
         for run, s in samples.items()
     ]
     mean, sd = vc.calibrate(mocks, "s").s

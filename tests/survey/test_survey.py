@@ -225,7 +225,7 @@ def test_the_model_sums_shells_and_corrects_for_the_fiducial_cosmology():
         )  # fmt: skip
     assert stretch > 1.15
     np.testing.assert_allclose(
-        analysis._expected(np.array([[0.3, 0.8]]))[0].counts[0], direct, rtol=3e-3
+        analysis.expected(np.array([[0.3, 0.8]]))[0].counts[0], direct, rtol=3e-3
     )
 
 

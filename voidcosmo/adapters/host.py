@@ -11,7 +11,7 @@ K_MAX = 10.0
 
 def likelihood_of(path: PathLike) -> Likelihood:
     """The void likelihood of an analysis file. Its cosmology and extra priors are the host's job."""
-    return Analysis.from_file(path)._likelihood
+    return Analysis.from_file(path).likelihood
 
 
 def nuisance_priors(likelihood: Likelihood) -> dict[str, Prior]:

@@ -60,7 +60,7 @@ class Calibration:
         return {"format": FORMAT, "version": VERSION, **fields}
 
     @functools.cached_property
-    def _root(self) -> Array:
+    def root(self) -> Array:
         """A matrix R with R Rᵀ equal to the covariance."""
         values, vectors = np.linalg.eigh(self.covariance)
         return vectors * np.sqrt(np.maximum(values, 0))

@@ -32,7 +32,7 @@ def _outside(values: Array, ends: Sequence[float], slack: float = 0.0) -> Array:
 
 
 def _data_range(sample: Sample, calibration: Calibration, weights: Array) -> Iterator[str]:
-    record, valid = sample._binned.record, calibration.valid
+    record, valid = sample.binned.record, calibration.valid
     for name in MATCHED_SETTINGS:
         if record.settings[name] != calibration.settings[name]:
             yield f"{name} is {record.settings[name]!r}, not {calibration.settings[name]!r}"
@@ -54,9 +54,9 @@ def _data_range(sample: Sample, calibration: Calibration, weights: Array) -> Ite
 
 
 def calibration_findings(posterior: Posterior, points: Array) -> Iterator[Finding]:
-    likelihood, values = posterior._likelihood, posterior._values(points)
-    centre = posterior._values(np.median(points, axis=0)[None])
-    universe = Universe.interpolated(posterior._emulator(), centre)
+    likelihood, values = posterior.likelihood, posterior.values(points)
+    centre = posterior.values(np.median(points, axis=0)[None])
+    universe = Universe.interpolated(posterior.emulator(), centre)
     for n, (sample, prediction) in enumerate(
         zip(likelihood.samples, likelihood.predictions, strict=True)
     ):
@@ -117,12 +117,12 @@ def calibration_findings(posterior: Posterior, points: Array) -> Iterator[Findin
 
 def predictive_p(posterior: Posterior, points: Array, rng: np.random.Generator) -> float:
     """How often counts drawn from the posterior fit worse than the real ones do."""
-    likelihood = posterior._likelihood
-    expected = posterior._expected(points[rng.choice(len(points), 1000)])
+    likelihood = posterior.likelihood
+    expected = posterior.expected(points[rng.choice(len(points), 1000)])
 
     def misfit(data: Sequence[Array]) -> Array:
         perfect = sum(
-            s._noise.log_likelihood(d, d) for s, d in zip(likelihood.samples, data, strict=True)
+            s.noise.log_likelihood(d, d) for s, d in zip(likelihood.samples, data, strict=True)
         )
         return perfect - likelihood.marginalised(expected, data)[0]
 
@@ -144,7 +144,7 @@ def _set_by_bias(posterior: Posterior, points: Array) -> list[str]:
     ) / np.var(target)
     free = all(
         isinstance(posterior.priors.get(roles["b"]), Uniform)
-        for roles in posterior._likelihood.roles
+        for roles in posterior.likelihood.roles
     )
     # With measured priors, a tight sigma8 is a result even if they set most of its error.
     return nuisance if explained > (0.3 if free else 0.8) and (free or target.std() > 0.25) else []
@@ -213,7 +213,7 @@ def find_warnings(
             f"autocorrelation times of at least {autocorrelation(unsettled[0]):.0f}. Remove steps, "
             "or raise it; if it was not set, narrow the priors."
         )))  # fmt: skip
-    named = zip(posterior._likelihood.labels, posterior.samples, strict=True)
+    named = zip(posterior.likelihood.labels, posterior.samples, strict=True)
     for (first, a), (second, b) in itertools.combinations(named, 2):
         same = (
             a.counts.sum() > 30

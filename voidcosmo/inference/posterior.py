@@ -67,25 +67,25 @@ class Posterior:
         samples: Sample | Sequence[Sample],
         terms: Sequence[Term],
     ) -> None:
-        self._likelihood = Likelihood([samples] if isinstance(samples, Sample) else samples)
-        self.samples, self._terms = self._likelihood.samples, list(terms)
+        self.likelihood = Likelihood([samples] if isinstance(samples, Sample) else samples)
+        self.samples, self._terms = self.likelihood.samples, list(terms)
         values, self._centre = check_cosmology(cosmology)
-        self._parameters = values | self._likelihood.parameters
-        self.priors = {k: v for k, v in self._parameters.items() if isinstance(v, Prior)}
+        self.parameters = values | self.likelihood.parameters
+        self.priors = {k: v for k, v in self.parameters.items() if isinstance(v, Prior)}
         self.names = list(self.priors)
         self._table: Emulator | None = None
 
-    def _emulator(self, executor: Executor | None = None) -> Emulator:
+    def emulator(self, executor: Executor | None = None) -> Emulator:
         """Built on first use, since an adapter never needs it."""
         if self._table is None:
             ranges = {name: bounds(prior) for name, prior in self.priors.items() if name in SHAPE}
             self._table = Emulator(
-                self._centre, ranges, self._likelihood.redshifts.tolist(), executor
+                self._centre, ranges, self.likelihood.redshifts.tolist(), executor
             )
         return self._table
 
     def __getstate__(self) -> dict[str, Any]:
-        self._emulator()
+        self.emulator()
         return self.__dict__
 
     def _points(self, theta: Any) -> Array:
@@ -97,35 +97,35 @@ class Posterior:
             )
         return np.atleast_2d(theta)
 
-    def _values(self, points: Array) -> dict[str, Array]:
+    def values(self, points: Array) -> dict[str, Array]:
         """Every parameter, fixed, sampled or derived, at each point."""
         sampled = dict(zip(self.names, points.T, strict=True))
         values = {
             k: sampled[k] if k in sampled else np.full(len(points), v)
-            for k, v in self._parameters.items()
+            for k, v in self.parameters.items()
         }
         return values | {"S8": values["sigma8"] * np.sqrt(np.abs(values["omegam"]) / 0.3)}
 
-    def _expected(self, points: Array) -> list[Expected]:
-        values = self._values(points)
-        return self._likelihood.expected(Universe.interpolated(self._emulator(), values), values)
+    def expected(self, points: Array) -> list[Expected]:
+        values = self.values(points)
+        return self.likelihood.expected(Universe.interpolated(self.emulator(), values), values)
 
     def _log_likelihood(self, points: Array) -> Array:
         if len(points) > BATCH:
             return np.concatenate(
                 [self._log_likelihood(points[n : n + BATCH]) for n in range(0, len(points), BATCH)]
             )
-        emulator, result = self._emulator(), np.full(len(points), -np.inf)
+        emulator, result = self.emulator(), np.full(len(points), -np.inf)
         with np.errstate(all="ignore"):
-            values = self._values(points)
+            values = self.values(points)
             good = np.isfinite(points).all(axis=1) & (values["sigma8"] > 0) & is_physical(values)
             for name in emulator.free:
                 good &= (values[name] >= self.priors[name].min) & (
                     values[name] <= self.priors[name].max
                 )
             if good.any():
-                values = values if good.all() else self._values(points[good])
-                total = self._likelihood(Universe.interpolated(emulator, values), values)
+                values = values if good.all() else self.values(points[good])
+                total = self.likelihood(Universe.interpolated(emulator, values), values)
                 result[good] = total + sum(term(values) for term in self._terms)
         return np.where(np.isnan(result), -np.inf, result)
 

@@ -84,19 +84,19 @@ def _fits(
     posterior: Posterior, points: Array, best: Array, rng: np.random.Generator
 ) -> list[dict[str, Any]]:
     """Each sample's counts, the model at the best point, and the model's spread over the posterior."""
-    likelihood = posterior._likelihood
+    likelihood = posterior.likelihood
     drawn = np.vstack([best, points[rng.choice(len(points), 400)]])
     curves = likelihood.marginalised(
-        posterior._expected(drawn), [s.counts for s in posterior.samples]
+        posterior.expected(drawn), [s.counts for s in posterior.samples]
     )[1]
     return [
         {
-            "name": name, "model": sample.model, "likelihood": sample._noise.name,
+            "name": name, "model": sample.model, "likelihood": sample.noise.name,
             "edges": sample.edges, "counts": sample.counts, "best_fit": curve[0],
-            "errors": sample._noise.errors(curve[0]),
+            "errors": sample.noise.errors(curve[0]),
             "band68": np.percentile(curve[1:], [15.865, 84.135], axis=0),
             "band95": np.percentile(curve[1:], [2.5, 97.5], axis=0),
-            "record": _stored(sample._binned.record),
+            "record": _stored(sample.binned.record),
             "calibration": sample.calibration.provenance if sample.calibration else None,
         }
         for name, sample, curve in zip(likelihood.labels, posterior.samples, curves, strict=True)
@@ -106,7 +106,7 @@ def _fits(
 def describe_parameters(posterior: Posterior) -> dict[str, Any]:
     return {
         k: dataclasses.asdict(v) if isinstance(v, Prior) else v
-        for k, v in posterior._parameters.items()
+        for k, v in posterior.parameters.items()
     }
 
 
@@ -121,7 +121,7 @@ class Outputs:
             for points, values in zip(
                 chain.points[burn:].swapaxes(0, 1), chain.log_posterior[burn:].T, strict=True
             ):
-                extra = [posterior._values(points)[name] for name in self.derived]
+                extra = [posterior.values(points)[name] for name in self.derived]
                 self.tables.append(np.column_stack([np.ones(len(points)), -values, points, *extra]))
         self.names = [*posterior.names, *(f"{name}*" for name in self.derived)]
         self.labels = [label(name.rstrip("*")) for name in self.names]
@@ -159,8 +159,8 @@ class Outputs:
                 "burn_in": self.burn,
                 "autocorrelation_times": times,
                 "effective_samples": round(len(rows) / max(times)),
-                "camb_runs": posterior._emulator().runs,
-                "sigma_error": posterior._emulator().error,
+                "camb_runs": posterior.emulator().runs,
+                "sigma_error": posterior.emulator().error,
             },
             "versions": {"voidcosmo": __version__}
             | {

@@ -63,11 +63,9 @@ class Analysis(Posterior):
         super().__init__(cosmology, samples, terms)
         self.output = None if output is None else Path(output)
         self._sampler = Sampler(seed, steps, walkers, chains)
-        check_keys(truth or {}, [*self._parameters, "S8"], "parameter in truth")
+        check_keys(truth or {}, [*self.parameters, "S8"], "parameter in truth")
         for term in terms:
-            check_keys(
-                getattr(term, "names", ()), [*self._parameters, "S8"], "parameter in a prior"
-            )
+            check_keys(getattr(term, "names", ()), [*self.parameters, "S8"], "parameter in a prior")
         self._truth = {name: check_number(name, value) for name, value in (truth or {}).items()}
         if {"omegam", "sigma8"} <= set(self._truth):
             self._truth.setdefault(
@@ -104,7 +102,7 @@ class Analysis(Posterior):
         several, inputs = len(self.samples) > 1, {Path(path).resolve() for path in self._inputs}
         paths = [
             Path(f"{root}.{label}.voids.txt" if several else f"{root}.voids.txt")
-            for label in self._likelihood.labels
+            for label in self.likelihood.labels
         ]
         return {
             p: s.voids
@@ -151,7 +149,7 @@ class Analysis(Posterior):
             )
         root, sampler = self.output, self._sampler
         with locked(root) if root else nullcontext():
-            self._emulator(executor)
+            self.emulator(executor)
             key = self._fingerprint() if root else ""
             paths = self._checkpoints(root, key, restart) if root else [None] * sampler.chains
             show = progress if executor is None or sampler.chains == 1 else False

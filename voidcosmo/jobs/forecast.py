@@ -65,7 +65,7 @@ def forecast(
 
     trial = analysis(blank, {})
     truth = {name: values.get(name, middle(prior)) for name, prior in trial.priors.items()}
-    expected = trial._expected(np.array([list(truth.values())]))[0].counts[0]
+    expected = trial.expected(np.array([list(truth.values())]))[0].counts[0]
     if not expected.sum() >= 1:
         raise ValueError(
             "not one void is expected. Use a larger volume, more tracers or a shallower threshold."

@@ -44,9 +44,9 @@ class Likelihood:
         if len(set(self.labels)) < len(samples):
             raise ValueError("two samples have the same name. Give each its own.")
         self.redshifts = np.unique(
-            np.concatenate([s._binned.record.region.redshifts or () for s in samples])
+            np.concatenate([s.binned.record.region.redshifts or () for s in samples])
         )
-        self.predictions = [Prediction(s._binned, self.redshifts, s._relation) for s in samples]
+        self.predictions = [Prediction(s.binned, self.redshifts, s.relation) for s in samples]
         # Samples with one calibration share its errors.
         self.groups = [
             fingerprint(vars(s.calibration.multiplicity), s.calibration.covariance)
@@ -61,16 +61,16 @@ class Likelihood:
 
     def _name(self, sample: Sample, label: str) -> dict[str, str]:
         """Register a sample's parameters, and return the name of each."""
-        suffix, own, roles = f"_{label}" if len(self.samples) > 1 else "", sample._parameters, {}
+        suffix, own, roles = f"_{label}" if len(self.samples) > 1 else "", sample.parameters, {}
         needed = {
             "s": own["b"] != 1 or own["b_slope"] != 0,
-            "rsd": sample._binned.record.region.redshift_space,
+            "rsd": sample.binned.record.region.redshift_space,
         }
         for role in ("b", "b_slope", "s", "rsd"):
             name, value = role + suffix, own.get(role)
             if value is None:
                 value = float(role == "s")
-                if sample.calibration and needed[role] and not (role == "s" and sample._relation):
+                if sample.calibration and needed[role] and not (role == "s" and sample.relation):
                     mean, sd = getattr(sample.calibration, role)
                     value = Gaussian(mean, sd) if sd else mean
                     # One parameter for all: as separate ones, their error would average away.
@@ -87,14 +87,14 @@ class Likelihood:
             if sample.calibration is None:
                 result.append(
                     Expected(
-                        prediction.textbook(sample._model, universe, self.tracers(n, values)), None
+                        prediction.textbook(sample.form, universe, self.tracers(n, values)), None
                     )
                 )
             else:
                 counts, slopes = prediction.calibrated(
                     sample.calibration.multiplicity, universe, self.tracers(n, values)
                 )
-                result.append(Expected(counts, slopes @ sample.calibration._root))
+                result.append(Expected(counts, slopes @ sample.calibration.root))
         return result
 
     def _members(self, group: str) -> list[int]:
@@ -111,7 +111,7 @@ class Likelihood:
         for group in filter(None, dict.fromkeys(self.groups)):
             members = self._members(group)
             fewer = _fewer_modes([np.asarray(expected[n].modes) for n in members])
-            parts = [(n, self.samples[n]._noise, m) for n, m in zip(members, fewer, strict=True)]
+            parts = [(n, self.samples[n].noise, m) for n, m in zip(members, fewer, strict=True)]
             curvature = np.eye(parts[0][2].shape[-1])
             for n, noise, modes in parts:
                 curvature = curvature + noise.curvature(
@@ -127,7 +127,7 @@ class Likelihood:
                     best[n] = expected[n].counts * np.exp(np.clip((modes @ shift)[..., 0], -50, 50))
             total -= 0.5 * ((shift**2).sum(axis=(1, 2)) + np.linalg.slogdet(curvature)[1])
         for sample, counts, mean in zip(self.samples, data, best, strict=True):
-            total += sample._noise.log_likelihood(counts, mean)
+            total += sample.noise.log_likelihood(counts, mean)
         return np.where(np.isfinite(total), total, -np.inf), best
 
     def __call__(self, universe: Universe, values: Mapping[str, Array]) -> Array:
@@ -152,5 +152,5 @@ class Likelihood:
                     group, rng.standard_normal((len(counts), modes.shape[-1], 1))
                 )
                 counts = counts * np.exp((modes @ shift)[..., 0])
-            drawn.append(sample._noise.draw(counts, rng))
+            drawn.append(sample.noise.draw(counts, rng))
         return drawn

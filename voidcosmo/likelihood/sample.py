@@ -59,7 +59,7 @@ class Sample:
             isinstance(name, str) and re.fullmatch(r"\w+", name, re.ASCII)
         ):
             raise ValueError(f"a sample's name may hold only letters, digits and _, not {name!r}")
-        self._model, self.name, self.model = find_model(model), name, model.lower()
+        self.form, self.name, self.model = find_model(model), name, model.lower()
         self.calibration: Calibration | None = None
         if self.model == CALIBRATED:
             self.calibration = (
@@ -72,24 +72,24 @@ class Sample:
                 f"a calibration has no effect on the {model} model. Remove one of them."
             )
         self.voids = voids if isinstance(voids, Voids) else None
-        self._binned = self._bin(voids, bins)
-        self._noise: Noise = PoissonNoise() if mocks is None else self._from_mocks(mocks, bins)
+        self.binned = self._bin(voids, bins)
+        self.noise: Noise = PoissonNoise() if mocks is None else self._from_mocks(mocks, bins)
         if not self.counts.any():
             raise ValueError("no voids are left to count in these bins. Check bins and threshold.")
 
-        record = self._binned.record
-        self._relation = None if bias_relation is None else check_relation(bias_relation)
-        if self._relation is not None and s is not None:
+        record = self.binned.record
+        self.relation = None if bias_relation is None else check_relation(bias_relation)
+        if self.relation is not None and s is not None:
             raise ValueError("give s or bias_relation, not both")
         if rsd is not None and not record.region.redshift_space:
             raise ValueError("rsd has no effect on voids in real space. Remove it.")
-        self._parameters: dict[str, float | Prior] = {"b": as_parameter("b", b, above=0)}
+        self.parameters: dict[str, float | Prior] = {"b": as_parameter("b", b, above=0)}
         for key, value in [("b_slope", b_slope), ("s", s), ("rsd", rsd)]:
             if value is not None:
-                self._parameters[key] = as_parameter(key, value)
-        if self._parameters["b_slope"] != 0 and len(record.region.densities) == 1:
+                self.parameters[key] = as_parameter(key, value)
+        if self.parameters["b_slope"] != 0 and len(record.region.densities) == 1:
             raise ValueError("b_slope has no effect at a single redshift. Remove it.")
-        if bounds(self._parameters["b"])[1] <= -record.threshold:
+        if bounds(self.parameters["b"])[1] <= -record.threshold:
             raise ValueError(
                 f"b must be above {-record.threshold:g}, or the matter is emptier than empty"
             )
@@ -97,12 +97,12 @@ class Sample:
     @property
     def edges(self) -> Array:
         """Of the bins, in Mpc/h."""
-        return self._binned.edges
+        return self.binned.edges
 
     @property
     def counts(self) -> Array:
         """The number of voids in each bin."""
-        return self._binned.counts
+        return self.binned.counts
 
     def _bin(self, voids: Voids | Binned, bins: Any) -> Binned:
         if isinstance(voids, Voids):
@@ -118,7 +118,7 @@ class Sample:
         return voids
 
     def _from_mocks(self, mocks: Any, bins: Any) -> GaussianNoise:
-        own = self._binned
+        own = self.binned
         if not (len(mocks) and isinstance(mocks[0], Voids)):
             if np.ndim(mocks) != 2 or np.shape(mocks)[1] != len(own.counts):
                 raise ValueError(
@@ -141,7 +141,7 @@ class Sample:
         table = np.array([np.pad(row, (0, len(own.counts) - len(row))) for row in rows])
         if bins is None and self.voids is not None:
             used = max(np.flatnonzero(table.mean(axis=0) >= LEAST_GAUSSIAN_COUNT), default=0) + 1
-            self._binned = Binned(
+            self.binned = Binned(
                 own.edges[: used + 1], own.counts[:used], own.counted[:, :used], own.record
             )
         return GaussianNoise(table[:, : len(self.counts)])
