@@ -9,7 +9,7 @@ from astropy.table import Table
 from helpers import DATA, holey
 
 import voidcosmo as vc
-from voidcosmo.catalogues.records import VOID_COLUMNS
+from voidcosmo.catalogues.voids import VOID_COLUMNS
 
 VIDE_HEADER = (
     "# center x,y,z (Mpc/h), volume (normalized), radius (Mpc/h), redshift, volume (Mpc/h^3), void ID, "

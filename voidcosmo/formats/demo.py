@@ -4,7 +4,7 @@ from importlib import resources
 
 import numpy as np
 
-from ..catalogues.records import Tracers
+from ..catalogues.tracers import Tracers
 
 
 def demo_tracers() -> Tracers:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..support.checks import naming
-from ..support.files import PathLike, existing, is_gzipped, open_bytes
+from ..support.reading import PathLike, existing, is_gzipped, open_bytes
 from ..tables.table import Table
 from .generic import arrays
 from .generic.text import text_table

@@ -1,7 +1,7 @@
 """A tabulated power spectrum."""
 
 from ..support.checks import Array
-from ..support.files import PathLike
+from ..support.reading import PathLike
 from .detect import open_table
 
 

@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 from typing import Any
 
-from ..catalogues.records import SkyTracers, Source, Tracers, Voids
+from ..catalogues.source import Source
+from ..catalogues.tracers import SkyTracers, Tracers
+from ..catalogues.voids import Voids
 from ..geometry.box import unfilled
 from ..geometry.sky import check_sky
 from ..support.checks import Array, check_flag, check_number, check_redshift, naming, notice
-from ..support.files import PathLike
+from ..support.reading import PathLike
 from ..tables.columns import XYZ, Roles, Units, assign, load, needs_columns, unit_in_header
 from ..tables.table import Subsample, Table
 from .detect import open_table
@@ -128,7 +130,7 @@ def read_tracers(
         notice(
             f"{path}: the redshift given, {redshift:g}, replaces the file's, {table.redshift:.4g}."
         )
-    if gap := unfilled(tracers._bounds, tracers.positions, *tracers._extent):
+    if gap := unfilled(tracers.bounds, tracers.positions, *tracers.extent):
         notice(f"{path}: {gap}")
     return tracers
 

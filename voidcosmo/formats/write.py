@@ -8,9 +8,11 @@ from typing import Any
 import h5py
 import numpy as np
 
-from ..catalogues.records import VOID_COLUMNS, Record, Voids
+from ..catalogues.record import Record
+from ..catalogues.voids import VOID_COLUMNS, Voids
 from ..support.checks import Array, require
-from ..support.files import PathLike, atomic, check_version, protect, to_json
+from ..support.files import atomic, protect, to_json
+from ..support.reading import PathLike, check_version
 from ..tables.table import Table
 from ..version import __version__
 

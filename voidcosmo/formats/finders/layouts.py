@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from ...catalogues.records import Tracers
+from ...catalogues.tracers import Tracers
 from ...support.checks import Array, notice
 from ...tables.columns import by_name
 from ...tables.names import plain
@@ -100,7 +100,7 @@ def zobov_voids(table: Table, tracers: Tracers | None) -> dict[str, Array]:
     core, density, volume, contrast = table.columns(2, 3, 7, 9).T
     if not ((core >= 0) & (core < particles) & (volume > 0)).all():
         raise ValueError("a core particle or a volume is out of range. Copy the file again.")
-    radius = np.cbrt(3 * volume * tracers._bounds.volume / (4 * np.pi * particles))
+    radius = np.cbrt(3 * volume * tracers.bounds.volume / (4 * np.pi * particles))
     centres = tracers.positions[core.astype(int)]
     return {
         "positions": centres,

@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from ...support.checks import notice
-from ...support.files import read_settings
+from ...support.reading import read_settings
 from ...tables.table import Table
 
 CENTERS = [

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...support.checks import Array, check_memory
-from ...support.files import encoding_of, is_gzipped, open_text
+from ...support.reading import encoding_of, is_gzipped, open_text
 from ...tables.table import Subsample, Table, label_columns
 from .dialect import BLANK, COMMENT, ERROR_CELL, Dialect, column_labels, is_number, sniff, split
 

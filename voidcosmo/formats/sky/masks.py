@@ -8,7 +8,7 @@ import numpy as np
 
 from ...geometry.footprint import Footprint, Healpix, VastGrid
 from ...support.checks import Array, naming
-from ...support.files import PathLike, existing
+from ...support.reading import PathLike, existing
 from ...tables.columns import by_name, needs_columns
 from ...tables.names import plain
 from ..detect import open_table, unpacked

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...support.checks import Array, check_integer, notice
-from ...support.files import existing
+from ...support.reading import existing
 from ...tables.table import Subsample, Table
 
 Chunks = Callable[[int], Iterator[Array]]
