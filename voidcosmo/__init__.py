@@ -1,11 +1,11 @@
 """From galaxies or particles to a posterior on cosmology, through the counts of voids."""
 
 import importlib
-from typing import Any
+from typing import TYPE_CHECKING
 
-from .version import __version__
+from .version import __version__ as __version__
 
-# Imported on first use, so that `voidcosmo --help` does not wait for numba or CAMB.
+# Each name is imported on first use, so that `voidcosmo --help` does not wait for numba or CAMB.
 _HOMES = {
     "Tracers": "catalogues.records",
     "SkyTracers": "catalogues.records",
@@ -35,17 +35,49 @@ _HOMES = {
     "calibrate": "mocks.calibrate",
     "Mock": "mocks.calibrate",
     "forecast": "jobs.forecast",
+    "Result": "inference.results",
 }
-__all__ = [*_HOMES, "plots", "__version__"]
 
+if TYPE_CHECKING:  # The same names, as editors and type checkers see them.
+    from . import plots as plots
+    from .calibration.calibration import Calibration as Calibration
+    from .catalogues.records import SkyTracers as SkyTracers
+    from .catalogues.records import Tracers as Tracers
+    from .catalogues.records import Voids as Voids
+    from .cleaning.pipeline import clean as clean
+    from .formats.demo import demo_tracers as demo_tracers
+    from .formats.read import read_tracers as read_tracers
+    from .formats.read import read_voids as read_voids
+    from .formats.write import write_voids as write_voids
+    from .inference.results import Result as Result
+    from .jobs.analysis import Analysis as Analysis
+    from .jobs.forecast import forecast as forecast
+    from .likelihood.priors import CorrelatedGaussian as CorrelatedGaussian
+    from .likelihood.priors import Gaussian as Gaussian
+    from .likelihood.priors import Uniform as Uniform
+    from .likelihood.sample import Sample as Sample
+    from .mocks.calibrate import Mock as Mock
+    from .mocks.calibrate import calibrate as calibrate
+    from .statistics.counts import Counts as Counts
+    from .statistics.profile import stacked_profile as stacked_profile
+    from .survey.redshift_space import to_redshift_space as to_redshift_space
+    from .survey.survey import Survey as Survey
+    from .theory.cosmology import Cosmology as Cosmology
+    from .theory.models import list_models as list_models
+    from .theory.models import register_model as register_model
+    from .theory.models.mass_function import mass_function_model as mass_function_model
+    from .theory.size_function import size_function as size_function
+    from .theory.thresholds import linear_contrast as linear_contrast
+    from .theory.thresholds import nonlinear_contrast as nonlinear_contrast
+else:
+    __all__ = [*_HOMES, "plots", "__version__"]
 
-def __getattr__(name: str) -> Any:
-    if name == "plots":
-        return importlib.import_module(".plots", __name__)
-    if name not in _HOMES:
-        raise AttributeError(f"module 'voidcosmo' has no attribute {name!r}")
-    return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
+    def __getattr__(name: str) -> object:
+        if name == "plots":
+            return importlib.import_module(".plots", __name__)
+        if name not in _HOMES:
+            raise AttributeError(f"module 'voidcosmo' has no attribute {name!r}")
+        return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
 
-
-def __dir__() -> list[str]:
-    return sorted(__all__)
+    def __dir__() -> list[str]:
+        return sorted(__all__)
