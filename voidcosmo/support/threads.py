@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any
 
 import numba
 import numpy as np
 
 from .parallel import progress_bar
+from .resources import available_cpus, thread_limit
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,9 @@ class Threads:
     count: int = 1
     progress: bool | None = False
 
-    def run(self, label: str, rows: int, work: Callable[[int, int], Any], least: int = 64) -> None:
+    def run(
+        self, label: str, rows: int, work: Callable[[int, int], object], least: int = 64
+    ) -> None:
         pieces = int(
             np.clip(rows // least, 1, max(16 * self.count, min(rows // (32 * least), 400)))
         )
@@ -35,4 +37,5 @@ class Threads:
 
 
 def default_threads() -> int:
-    return int(numba.get_num_threads())
+    """What --threads gave; or else this job's processors, within any limit that numba was given."""
+    return thread_limit() or min(available_cpus(), int(numba.get_num_threads()))
