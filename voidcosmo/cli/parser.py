@@ -1,9 +1,11 @@
 """The commands and their flags. An option that is not given is left out of the result."""
 
 import argparse
-from typing import Any
+from collections.abc import Sequence
 
 from ..version import __version__
+
+Parser = argparse.ArgumentParser
 
 
 def words(text: str) -> list[str]:
@@ -23,13 +25,18 @@ def fiducial(text: str) -> dict[str, float]:
     return assignments(text) if "=" in text else {"omegam": float(text)}
 
 
-def columns(text: str) -> Any:
-    def column(word: str) -> int | str:
-        return int(word) if word.isdigit() else word
+def column(word: str) -> int | str:
+    return int(word) if word.isdecimal() else word
 
+
+def columns(text: str) -> list[int | str] | dict[str, int | str]:
     if "=" in text:
         return {role: column(word) for role, word in (pair.split("=") for pair in words(text))}
     return [column(word) for word in words(text)]
+
+
+def weights(text: str) -> int | str | list[int | str]:
+    return [column(word) for word in words(text)] if "," in text else column(text)
 
 
 def integers(text: str) -> list[int]:
@@ -39,14 +46,21 @@ def integers(text: str) -> list[int]:
 class Numbers(argparse.Action):
     """Several numbers, separated by spaces or commas."""
 
-    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: Any = None) -> None:
+    def __call__(
+        self,
+        parser: Parser,
+        namespace: argparse.Namespace,
+        values: Sequence[str] | None,
+        option_string: str | None = None,
+    ) -> None:
+        given = values or ()
         try:
-            setattr(namespace, self.dest, numbers(",".join(values)))
+            setattr(namespace, self.dest, numbers(",".join(given)))
         except ValueError:
-            parser.error(f"{option_string} takes numbers, not {' '.join(values)}")
+            parser.error(f"{option_string} takes numbers, not {' '.join(given)}")
 
 
-def _reading(parser: Any) -> None:
+def _reading(parser: Parser) -> None:
     add = parser.add_argument_group("reading the tracers").add_argument
     add("--box", nargs="+", action=Numbers, metavar="L", help="side, or three sides, in Mpc/h")
     add("--columns", type=columns, help="x,y,z by name or counted from 0; or ra=0,dec=1,cz=2")
@@ -54,9 +68,16 @@ def _reading(parser: Any) -> None:
     add("--h", type=float, help="to convert lengths that are in Mpc or kpc")
     add("--particle-type", type=integers, metavar="N", help="of a snapshot (default 1)")
     add("--subsample", type=float, metavar="F", help="the fraction to keep, at random")
+    add(
+        "--table",
+        type=column,
+        metavar="NAME",
+        help="the HDU, group or dataset, if there are several",
+    )
+    add("--weights", type=weights, metavar="W", help="boss, eboss, none, or columns to multiply")
 
 
-def _clean(parser: Any) -> None:
+def _clean(parser: Parser) -> None:
     add = parser.add_argument
     add("--tracers", metavar="F", help="particles, haloes or galaxies")
     add("--voids", metavar="F", help="any finder's voids (default: start from density minima)")
@@ -115,9 +136,14 @@ def _clean(parser: Any) -> None:
     add("--line-of-sight", choices="xyz", help="move a box into redshift space; needs --fiducial")
 
 
-def _predict(parser: Any) -> None:
+def _predict(parser: Parser) -> None:
     add = parser.add_argument
-    add("--model", type=words, metavar="A,B", help="default vdn")
+    add(
+        "--model",
+        type=words,
+        metavar="A,B",
+        help="default vdn, or calibrated with --calibration or --voids",
+    )
     add("--list", action="store_true", help="list the models")
     add("--redshift", type=float, metavar="Z", help="default 0")
     add("--threshold", type=float, metavar="D", help="default -0.7")
@@ -130,6 +156,20 @@ def _predict(parser: Any) -> None:
         help="slope and offset of F against b",
     )
     add("--tracer-density", type=float, metavar="N", help="in (h/Mpc)^3, for the calibrated model")
+    add("--s", type=float, help="in F = 1 + s (b - 1) + rsd f")
+    add("--rsd", type=float, help="in the same F")
+    add("--redshift-space", action="store_true", help="the voids are found in redshift space")
+    add("--matter", action=argparse.BooleanOptionalAction, help="whether the tracers are matter")
+    add(
+        "--calibration",
+        metavar="NAME",
+        help="haloes, particle-mesh or a file: the curve that a fit uses",
+    )
+    add(
+        "--voids",
+        metavar="F",
+        help="cleaned voids to draw; they give the redshift, threshold, density and space",
+    )
     add("--approximate", action="store_true", help="use the Jennings approximation")
     add("--r-min", type=float, default=2.0, metavar="R", help="in Mpc/h (default 2)")
     add("--r-max", type=float, default=40.0, metavar="R", help="in Mpc/h (default 40)")
@@ -141,20 +181,20 @@ def _predict(parser: Any) -> None:
     add("--power", metavar="F", help="a table of k and linear P(k) at z = 0, in place of CAMB")
 
 
-def _workers(parser: Any) -> None:
+def _workers(parser: Parser) -> None:
     group = parser.add_mutually_exclusive_group()
     group.add_argument("--workers", type=int, metavar="N", help="use N local processes")
     group.add_argument("--mpi", action="store_true", help="use the ranks of mpiexec")
 
 
-def build_parser() -> argparse.ArgumentParser:
+def build_parser() -> Parser:
     parser = argparse.ArgumentParser(
         prog="voidcosmo", description="Cosmology from the counts of cosmic voids."
     )
     parser.add_argument("--version", action="version", version=f"voidcosmo {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    def command(name: str, text: str) -> Any:
+    def command(name: str, text: str) -> Parser:
         return commands.add_parser(
             name,
             help=text,
@@ -179,6 +219,12 @@ def build_parser() -> argparse.ArgumentParser:
         "--restart", action="store_true", help="discard the checkpoints and start over"
     )
     _workers(run)
+    add = command(
+        "check", "say what an analysis would assume, and check any sampler's chain"
+    ).add_argument
+    add("file", help="analysis.toml")
+    add("root", nargs="?", help="of a chain, such as chains/cobaya")
+    add("--burn-in", type=float, metavar="FRACTION", help="the part of each chain to drop")
     add = command("plot", "draw one or more runs, ours or Cobaya's").add_argument
     add("roots", nargs="+", metavar="ROOT", help="such as chains/demo")
     add(
