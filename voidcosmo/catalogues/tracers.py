@@ -14,6 +14,14 @@ from .source import Source
 NO_BOX = "no box size is stated. Give the side in Mpc/h with box= (--box)."
 
 
+def _check_space(value: object) -> bool | str:
+    if isinstance(value, bool | np.bool_):
+        return bool(value)
+    if not isinstance(value, str) or value not in ("x", "y", "z"):
+        raise ValueError(f'redshift_space must be true, false, "x", "y" or "z", not {value!r}')
+    return True if value == "z" else value
+
+
 @dataclass(frozen=True, eq=False)
 class Tracers:
     """Galaxies, haloes or particles in a box.
@@ -27,7 +35,8 @@ class Tracers:
     velocities : (N, 3) peculiar velocities in km/s, for `to_redshift_space`.
     periodic : if false, a void must lie wholly inside the box.
     origin : the box's lowest corner in Mpc/h; by default 0, -box/2 or wherever the tracers are.
-    redshift_space : whether the positions include peculiar velocities.
+    redshift_space : whether the positions include peculiar velocities; or the axis along which
+        they do, "x", "y" or "z". True means "z".
 
     Attributes
     ----------
@@ -42,7 +51,7 @@ class Tracers:
     velocities: Array | None = field(default=None, kw_only=True)
     periodic: bool = field(default=True, kw_only=True)
     origin: Any = field(default=None, kw_only=True)
-    redshift_space: bool = field(default=False, kw_only=True)
+    redshift_space: bool | str = field(default=False, kw_only=True)
     source: Source = field(default=Source(), kw_only=True, repr=False)
     bounds: Box = field(init=False, repr=False)
     extent: tuple[Array, Array] = field(init=False, repr=False)
@@ -59,7 +68,7 @@ class Tracers:
             check_rows("positions", np.isfinite(positions), "finite, not NaN or infinite")
         if self.box is None:
             raise ValueError(NO_BOX)
-        check_flag("redshift_space", self.redshift_space)
+        set_fields(self, redshift_space=_check_space(self.redshift_space))
         bounds = enclose(low, high, self.box, self.origin, check_flag("periodic", self.periodic))
         side = bounds.size[0] if len(set(bounds.size)) == 1 else np.array(bounds.size)
         set_fields(self, positions=positions, box=side, bounds=bounds, extent=(low, high))
@@ -75,6 +84,13 @@ class Tracers:
 
     def __len__(self) -> int:
         return len(self.positions)
+
+    @property
+    def line_of_sight(self) -> int | None:
+        """The axis, 0 to 2, along which positions include velocities; None in real space."""
+        if isinstance(self.redshift_space, str):
+            return "xyz".index(self.redshift_space)
+        return 2 if self.redshift_space else None
 
     @property
     def _bounds(self) -> Box:

@@ -28,6 +28,8 @@ class Voids:
     ra, dec, redshift : for a survey; angles in degrees.
     record : how `clean` made the catalogue.
     steps : the radii after each step of `clean`; not stored in files.
+    summits : the centres and radii of the maximal spheres before overlaps were removed; not
+        stored in files.
     """
 
     centres: Any
@@ -40,6 +42,7 @@ class Voids:
     redshift: Array | None = field(default=None, kw_only=True)
     record: Record | None = field(default=None, kw_only=True)
     steps: dict[str, Array] = field(default_factory=dict, kw_only=True, repr=False)
+    summits: tuple[Array, Array] | None = field(default=None, kw_only=True, repr=False)
     source: Source = field(default=Source(), kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
@@ -63,4 +66,4 @@ class Voids:
         """Some of the voids. The record is dropped, since it describes the whole catalogue."""
         arrays = {name: getattr(self, name) for name in ("centres", *VOID_COLUMNS)}
         chosen = {name: array[rows] for name, array in arrays.items() if array is not None}
-        return dataclasses.replace(self, **chosen, record=None, steps={})
+        return dataclasses.replace(self, **chosen, record=None, steps={}, summits=None)
