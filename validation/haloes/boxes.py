@@ -2,9 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-from scipy.stats import qmc
-
 FIXED = {"h": 0.6711, "omegab": 0.049, "ns": 0.9624}
 
 
@@ -21,39 +18,31 @@ class HaloBox:
     particles: int = 384
 
 
-# Each size has two sets of redshifts, which its boxes take in turn.
-_REDSHIFTS = {
-    768: [(0.5, 0.9, 1.5), (0.4, 0.7, 1.1, 2.0)],
-    576: [(0.2, 0.6, 1.2), (0.45, 1.0, 1.8)],
-    384: [(0.1, 0.5, 1.0, 1.6), (0.3, 0.8, 1.3, 2.0)],
-    256: [(0.0, 0.35, 0.9, 1.4), (0.15, 0.8, 1.2)],
-}
-
-
-def _boxes(prefix: str, side: int, number: int, seed: int, margin: float) -> list[HaloBox]:
-    """Boxes of one size, spread over Ω_m and σ_8, less a `margin` at each end of the range."""
-    order = qmc.LatinHypercube(2, scramble=False, optimization="random-cd", seed=seed).random(
-        number
-    )
-    unit = (order - order.min()) / np.ptp(order) * (1 - 2 * margin) + margin
-    cosmologies = np.round(qmc.scale(unit, (0.22, 0.68), (0.42, 0.95)), 3).tolist()
-    return [
-        HaloBox(f"{prefix}{side}_{n}", omegam, sigma8, seed + n, side, _REDSHIFTS[side][n % 2])
-        for n, (omegam, sigma8) in enumerate(cosmologies)
-    ]
-
-
 FITTED = [
-    *_boxes("fit", 768, 6, 6000, 0.0),
-    *_boxes("fit", 576, 3, 6100, 0.12),
-    *_boxes("fit", 384, 4, 6200, 0.02),
-    *_boxes("fit", 256, 3, 6300, 0.18),
+    HaloBox("fit768_0", 0.22, 0.842, 6000, 768, (0.5, 0.9, 1.5)),
+    HaloBox("fit768_1", 0.34, 0.68, 6001, 768, (0.4, 0.8, 1.2)),
+    HaloBox("fit768_2", 0.42, 0.788, 6002, 768, (0.55, 1.0)),
+    HaloBox("fit768_3", 0.26, 0.734, 6003, 768, (0.45, 0.75)),
+    HaloBox("fit768_4", 0.30, 0.95, 6004, 768, (0.6, 1.1, 2.0)),
+    HaloBox("fit768_5", 0.38, 0.896, 6005, 768, (0.3, 0.7, 1.4)),
+    HaloBox("fit480_0", 0.32, 0.85, 6100, 480, (0.2, 0.6, 1.2, 2.0), 320),
+    HaloBox("fit480_1", 0.396, 0.712, 6101, 480, (0.45, 1.0, 1.7), 320),
+    HaloBox("fit384_0", 0.224, 0.858, 6200, 384, (0.1, 0.5, 1.0, 1.6)),
+    HaloBox("fit320_0", 0.288, 0.70, 6201, 320, (0.3, 0.8, 1.3), 320),
+    HaloBox("fit320_1", 0.352, 0.945, 6202, 320, (0.0, 0.4, 0.9, 1.5), 320),
+    HaloBox("fit320_2", 0.416, 0.80, 6203, 320, (0.2, 0.85, 1.4, 2.0), 320),
+    HaloBox("fit224_0", 0.36, 0.79, 6300, 224, (0.0, 0.35, 0.9, 1.4), 320),
+    HaloBox("fit224_1", 0.256, 0.901, 6301, 224, (0.15, 0.8, 1.2), 320),
 ]
-DEMO = HaloBox("demo", 0.31, 0.81, 7900, 768, (0.5, 0.9))
+DEMO = HaloBox("held768_0", 0.31, 0.81, 7000, 768, (0.5, 0.9))
 HELD_OUT = [
     DEMO,
-    *_boxes("held", 768, 4, 7000, 0.1),
-    *_boxes("held", 384, 3, 7200, 0.15),
-    *_boxes("held", 256, 2, 7300, 0.3),
+    HaloBox("held768_1", 0.347, 0.72, 7001, 768, (0.55, 0.8)),
+    HaloBox("held768_2", 0.25, 0.851, 7002, 768, (0.5, 1.1)),
+    HaloBox("held768_3", 0.39, 0.91, 7003, 768, (0.55, 1.0)),
+    HaloBox("held320_0", 0.25, 0.79, 7200, 320, (0.15, 0.5, 1.0), 320),
+    HaloBox("held320_1", 0.32, 0.74, 7201, 320, (0.3, 0.9, 1.4), 320),
+    HaloBox("held320_2", 0.38, 0.88, 7202, 320, (0.2, 0.6, 1.2), 320),
+    HaloBox("held224_0", 0.29, 0.86, 7300, 224, (0.1, 0.85, 1.3), 320),
 ]
 BOXES = {box.name: box for box in FITTED + HELD_OUT}

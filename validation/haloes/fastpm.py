@@ -14,6 +14,11 @@ from scipy import fft
 from haloes.boxes import HaloBox
 from haloes.linear import Growth, Power
 
+try:
+    import mkl_fft as plane_fft
+except ImportError:
+    from scipy import fft as plane_fft
+
 FIRST_TIME, TIME_STEP = 0.1, 0.055  # in the scale factor
 
 
@@ -36,7 +41,7 @@ def initial_conditions(box: HaloBox, power: Power, growth: Growth) -> tuple[NDAr
     potential[0, 0, 0] = potential[nyquist] = potential[:, nyquist] = potential[..., nyquist] = 0
 
     def real(modes: NDArray) -> NDArray:
-        return fft.irfftn(modes, (cells,) * 3)
+        return fft.irfft(fft.ifftn(modes, axes=(0, 1), overwrite_x=True), cells)
 
     xx, yy, zz = (real(k[i] ** 2 * potential) for i in range(3))
     source = xx * yy + xx * zz + yy * zz
@@ -147,18 +152,18 @@ def solve_potential(positions: NDArray, mesh: NDArray, side: float) -> None:
     cells = len(mesh)
     modes = paint_density(positions, mesh, side).view("c8")
     for i in range(cells):
-        modes[i] = fft.rfft2(mesh[i, :, :cells])
+        modes[i] = plane_fft.fft(plane_fft.rfft(mesh[i, :, :cells]), axis=0)
     kx, ky, kz = wavenumbers(cells, side)
     across = (kx**2 + kz**2)[:, 0]
     for j, k in enumerate(ky.ravel()):
         squared = across + k**2
         if j == 0:
             squared[0, 0] = np.inf
-        slab = fft.fft(np.ascontiguousarray(modes[:, j]), axis=0, overwrite_x=True)
+        slab = plane_fft.fft(np.ascontiguousarray(modes[:, j]), axis=0)
         slab *= 1 / squared
-        modes[:, j] = fft.ifft(slab, axis=0, overwrite_x=True)
+        modes[:, j] = plane_fft.ifft(slab, axis=0)
     for i in range(cells):
-        mesh[i, :, :cells] = fft.irfft2(modes[i], (cells, cells))
+        mesh[i, :, :cells] = plane_fft.irfft(plane_fft.ifft(modes[i], axis=0), cells)
 
 
 def evolve(box: HaloBox, power: Power, growth: Growth) -> Iterator[tuple[float, NDArray, NDArray]]:

@@ -2,17 +2,15 @@
 
     cd validation && python -m haloes.simulate FOLDER [NAME ...]
 
-A box needs one core and 6 GB. Boxes that are done are skipped. Transforms use mkl_fft if it is
-installed, which halves their time.
+A box needs one core and 6 GB. Boxes that are done are skipped. The force is found with mkl_fft if it
+is installed, which is faster.
 """
 
 import argparse
-import contextlib
 import time
 from pathlib import Path
 
 import numpy as np
-from scipy import fft
 
 from haloes.boxes import BOXES, HaloBox
 from haloes.fastpm import evolve, paint_density
@@ -52,10 +50,6 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("names", nargs="*", default=list(BOXES), help="default: the whole suite")
     args = parser.parse_args()
-    with contextlib.suppress(ImportError):
-        from mkl_fft.interfaces import scipy_fft
-
-        fft.set_global_backend(scipy_fft)
     args.folder.mkdir(parents=True, exist_ok=True)
     for box in (BOXES[name] for name in args.names):
         if not halo_file(args.folder, box, min(box.redshifts)).exists():
