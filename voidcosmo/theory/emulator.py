@@ -99,12 +99,12 @@ class Emulator:
         return {name: np.full(len(unit), value) for name, value in self.fixed.items()} | free
 
     def _run(self, unit: Array, executor: Executor | None) -> Array:
-        columns = self.parameters(unit)
+        columns = self._parameters(unit)
         points = [{name: float(columns[name][n]) for name in SHAPE} for n in range(len(unit))]
         return cached_camb(points, self.redshifts.tolist(), executor)
 
     def _fit(self, unit: Array, tables: Array) -> None:
-        excess = tables - self._guess(self.parameters(unit))
+        excess = tables - self._guess(self._parameters(unit))
         if len(self.free) == 1:
             self.powers = np.arange(min(len(unit), 7 + len(unit) // 4))[:, None]
         else:
@@ -122,7 +122,7 @@ class Emulator:
         rng, sobol = np.random.default_rng(1), qmc.Sobol(count, seed=1)
 
         def physical(unit: Array) -> Array:
-            return unit[is_physical(self.parameters(unit))]
+            return unit[is_physical(self._parameters(unit))]
 
         def nodes(number: int) -> Array:
             with warnings.catch_warnings(action="ignore"):
@@ -140,7 +140,7 @@ class Emulator:
             self._fit(unit, tables)
             trial = physical(rng.uniform(-1, 1, (400, count)))[: 2 if count == 1 else 5 * count]
             exact = self._run(trial, executor)
-            misses = (self(self.parameters(trial)) - exact)[:, :, variance.LN_SIGMA, CHECKED]
+            misses = (self(self._parameters(trial)) - exact)[:, :, variance.LN_SIGMA, CHECKED]
             self.error, self.runs = float(np.abs(misses).max()), len(unit) + len(trial)
             unit, tables = np.concatenate([unit, trial]), np.concatenate([tables, exact])
             if self.error <= tolerance:
