@@ -1,5 +1,6 @@
 """Outputs that appear whole or not at all."""
 
+import errno
 import hashlib
 import json
 import os
@@ -7,7 +8,6 @@ import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from .reading import read_settings as read_settings
 from .reading import read_toml as read_toml
 
 
-def to_json(value: Any, indent: int | None = None) -> str:
+def to_json(value: object, indent: int | None = None) -> str:
     return json.dumps(value, indent=indent, default=lambda item: item.tolist())
 
 
@@ -28,20 +28,60 @@ def write_text(path: PathLike, text: str) -> None:
         temporary.write_text(text, encoding="utf-8")
 
 
+def _identity(path: PathLike) -> tuple[int, int] | None:
+    """What all the names of one file share. `new/../a` is `a`, once writing has made `new`."""
+    try:
+        status = Path(os.path.realpath(path)).stat()
+    except (OSError, ValueError):
+        return None
+    return status.st_dev, status.st_ino
+
+
+def files_in(path: PathLike) -> list[Path]:
+    """A file itself; or, for a catalogue that is a folder, all the files under it."""
+    path = Path(path).expanduser()
+    return sorted(filter(Path.is_file, path.rglob("*"))) if path.is_dir() else [path]
+
+
 def protect(outputs: Iterable[PathLike], inputs: Iterable[PathLike | None]) -> None:
     """Refuse to write over any input, under any of its names."""
-    sources = [Path(source) for source in inputs if source and Path(source).exists()]
-    for output in map(Path, outputs):
-        if output.exists() and any(output.samefile(source) for source in sources):
-            raise ValueError(
-                f"{output}: this is an input, and would be lost. Choose another output."
-            )
+    at_risk = {_identity(output): output for output in outputs}
+    at_risk.pop(None, None)
+    for source in set(filter(None, inputs)) if at_risk else ():
+        for file in files_in(source):
+            if output := at_risk.get(_identity(file)):
+                raise ValueError(
+                    f"{output}: this is an input, and would be lost. Choose another output."
+                )
+
+
+def _check_replaceable(path: Path) -> None:
+    if path.exists() and not path.is_file():
+        kind = "folder" if path.is_dir() else "device or a pipe"
+        raise ValueError(f"{path}: this is a {kind}, so it cannot be written. Name a file.")
+
+
+def check_outputs(outputs: Iterable[PathLike], inputs: Iterable[PathLike | None]) -> None:
+    """Refuse, before the work that they are to hold, outputs that must not or cannot be written."""
+    paths, seen = [Path(output) for output in outputs], set()
+    protect(paths, inputs)
+    for path in paths:
+        _check_replaceable(path)
+        if (real := os.path.realpath(path)) in seen:
+            raise ValueError(f"{path}: two outputs would have this name. Choose another output.")
+        seen.add(real)
+        folder = next(parent for parent in path.absolute().parents if parent.exists())
+        if not folder.is_dir():
+            raise cannot_write(path, OSError(f"{folder} is not a folder"))
+        if not os.access(folder, os.W_OK | os.X_OK):
+            raise cannot_write(path, OSError(f"{folder} is read-only"))
 
 
 @contextmanager
 def atomic(path: PathLike) -> Iterator[Path]:
     """Yield a temporary path, with the same suffix, that replaces `path` on success."""
     path = Path(path)
+    _check_replaceable(path)
     temporary = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.part{path.suffix}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -57,16 +97,17 @@ def atomic(path: PathLike) -> Iterator[Path]:
 
 
 def cannot_write(path: Path, error: OSError) -> OSError:
-    return OSError(
-        f"{path}: cannot write ({error.strerror or error}). "
-        "Free some space, or choose another output."
-    )
+    full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+    fix = "Free some space, or choose another output" if full else "Choose another output"
+    return OSError(f"{path}: cannot write ({error.strerror or error}). {fix}.")
 
 
-def fingerprint(*parts: Any) -> str:
+def fingerprint(*parts: object) -> str:
     """A digest of arrays and of anything that JSON can hold."""
     digest = hashlib.sha256()
     for part in parts:
-        is_array = isinstance(part, np.ndarray)
-        digest.update(np.ascontiguousarray(part).data if is_array else to_json(part).encode())
+        if isinstance(part, np.ndarray):
+            digest.update(np.ascontiguousarray(part).data)
+        else:
+            digest.update(to_json(part).encode())
     return digest.hexdigest()[:32]
