@@ -182,6 +182,12 @@ def _predict(parser: Parser) -> None:
 
 
 def _workers(parser: Parser) -> None:
+    parser.add_argument(
+        "--threads",
+        type=int,
+        metavar="N",
+        help="for each process (default: its share of the job's processors)",
+    )
     group = parser.add_mutually_exclusive_group()
     group.add_argument("--workers", type=int, metavar="N", help="use N local processes")
     group.add_argument("--mpi", action="store_true", help="use the ranks of mpiexec")

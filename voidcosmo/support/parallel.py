@@ -1,12 +1,14 @@
 """Independent tasks, run here or on any `concurrent.futures` executor."""
 
 from collections.abc import Callable, Mapping
-from concurrent.futures import Executor, Future, as_completed
-from typing import Any, TypeVar
+from concurrent.futures import BrokenExecutor, Executor, Future, as_completed
+from typing import TypeVar
 
 from tqdm import tqdm
 
 Result = TypeVar("Result")
+# The errors that are the user's to mend, and that keep their kind when a task's name is added.
+EXPECTED = (FileNotFoundError, OSError, ValueError, ImportError, MemoryError, BrokenExecutor)
 
 
 def progress_bar(total: int | None, label: str, show: bool | None) -> tqdm:
@@ -17,7 +19,7 @@ def progress_bar(total: int | None, label: str, show: bool | None) -> tqdm:
 
 def run_tasks(
     function: Callable[..., Result],
-    tasks: Mapping[str, tuple[Any, ...]],
+    tasks: Mapping[str, tuple[object, ...]],
     label: str,
     executor: Executor | None = None,
     keep: Callable[[str, Result], None] | None = None,
@@ -29,7 +31,7 @@ def run_tasks(
     results: dict[str, Result] = {}
     failures: dict[str, Exception] = {}
 
-    def collect(name: str, call: Callable[..., Result], *arguments: Any) -> None:
+    def collect(name: str, call: Callable[..., Result], *arguments: object) -> None:
         try:
             results[name] = call(*arguments)
         except Exception as error:
@@ -45,17 +47,18 @@ def run_tasks(
                 collect(name, function, *arguments)
         else:
             names = {executor.submit(function, *task): name for name, task in tasks.items()}
-            for future in as_completed(names):
-                collect(names[future], Future.result, future)
+            try:
+                for future in as_completed(names):
+                    collect(names[future], Future.result, future)
+            finally:
+                for future in names:
+                    future.cancel()
     if failures:
         failed = [name for name in tasks if name in failures]
         cause = failures[failed[0]]
         if len(tasks) == 1:
             raise cause
-        kind = next(
-            (k for k in (FileNotFoundError, OSError, ValueError) if isinstance(cause, k)),
-            RuntimeError,
-        )
+        kind = next((kind for kind in EXPECTED if isinstance(cause, kind)), RuntimeError)
         others = f" Also failed: {', '.join(failed[1:6])}." if failed[1:] else ""
         raise kind(
             f"{failed[0]} failed: {str(cause).rstrip('.')}.{others} "
