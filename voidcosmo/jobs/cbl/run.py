@@ -6,19 +6,19 @@ from pathlib import Path
 
 import numpy as np
 
-from ..catalogues.records import Source, Tracers, Voids
-from ..cleaning.field import SPHERE, Field
-from ..cleaning.pipeline import Cleaning
-from ..cleaning.select import Densities
-from ..cleaning.settings import Settings
-from ..cleaning.spheres import next_distances
-from ..formats.detect import open_table
-from ..geometry.box import extent
-from ..support.checks import Array, check_number, naming, notice
-from ..support.files import PathLike, protect, write_text
-from ..support.threads import Threads
-from ..tables.table import Subsample
-from .cbl_ini import Parameters
+from ...catalogues.records import Source, Tracers, Voids
+from ...cleaning.field import SPHERE, Field
+from ...cleaning.pipeline import Cleaning
+from ...cleaning.select import Densities
+from ...cleaning.settings import Settings
+from ...cleaning.spheres import next_distances
+from ...formats.detect import open_table
+from ...geometry.box import extent
+from ...support.checks import Array, check_number, naming, notice
+from ...support.files import PathLike, protect, write_text
+from ...support.threads import Threads
+from ...tables.table import Subsample
+from .ini import Parameters
 
 AXES = ("X_coord", "Y_coord", "Z_coord")
 

@@ -4,7 +4,7 @@ import difflib
 import math
 from pathlib import Path
 
-from ..support.files import PathLike, read_settings
+from ...support.files import PathLike, read_settings
 
 TRUTH = {"true": True, "1": True, "false": False, "0": False}
 
