@@ -1,15 +1,15 @@
-"""CosmoBolognaLib's parameter files."""
+"""The syntax of CosmoBolognaLib's parameter files."""
 
 import difflib
 import math
 from pathlib import Path
 
-from ...support.files import PathLike, read_settings
+from ...support.reading import PathLike, read_settings
 
 TRUTH = {"true": True, "1": True, "false": False, "0": False}
 
 
-class Parameters:
+class Ini:
     """`key = value` lines, of which the last repeat wins. It remembers which keys were asked for."""
 
     def __init__(self, path: PathLike) -> None:
