@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from ..catalogues.records import Record
 from ..likelihood.priors import Prior
 from ..support.checks import Array
 from ..support.files import to_json, write_text
 from ..version import __version__
 from .checkpoint import Chain
-from .diagnostics import find_warnings, predictive_p
+from .diagnostics import find_warnings
+from .fit_report import fits, predictive_p
 from .posterior import Posterior
 from .sampling import Sampler, autocorrelation, burn_in
 
@@ -72,37 +72,6 @@ def _constraint(x: Array) -> dict[str, Any]:
     }
 
 
-def _stored(record: Record) -> dict[str, Any]:
-    """Counts without a tracer density have an infinite one, which JSON cannot hold."""
-    stored = dataclasses.asdict(record)
-    if np.isinf(record.region.densities).any():
-        stored["region"]["densities"] = None
-    return stored
-
-
-def _fits(
-    posterior: Posterior, points: Array, best: Array, rng: np.random.Generator
-) -> list[dict[str, Any]]:
-    """Each sample's counts, the model at the best point, and the model's spread over the posterior."""
-    likelihood = posterior.likelihood
-    drawn = np.vstack([best, points[rng.choice(len(points), 400)]])
-    curves = likelihood.marginalised(
-        posterior.expected(drawn), [s.counts for s in posterior.samples]
-    )[1]
-    return [
-        {
-            "name": name, "model": sample.model, "likelihood": sample.noise.name,
-            "edges": sample.edges, "counts": sample.counts, "best_fit": curve[0],
-            "errors": sample.noise.errors(curve[0]),
-            "band68": np.percentile(curve[1:], [15.865, 84.135], axis=0),
-            "band95": np.percentile(curve[1:], [2.5, 97.5], axis=0),
-            "record": _stored(sample.binned.record),
-            "calibration": sample.calibration.provenance if sample.calibration else None,
-        }
-        for name, sample, curve in zip(likelihood.labels, posterior.samples, curves, strict=True)
-    ]  # fmt: skip
-
-
 def describe_parameters(posterior: Posterior) -> dict[str, Any]:
     return {
         k: dataclasses.asdict(v) if isinstance(v, Prior) else v
@@ -149,7 +118,7 @@ class Outputs:
             "best_fit": dict(zip(posterior.names, best.tolist(), strict=True)),
             "posterior_predictive_p": p_value,
             "truth": truth,
-            "samples": _fits(posterior, points, best, rng),
+            "samples": fits(posterior, points, best, rng),
             "settings": {
                 "parameters": describe_parameters(posterior),
                 "sampler": dataclasses.asdict(sampler),
