@@ -36,6 +36,7 @@ _HOMES = {
     "Mock": "mocks.calibrate",
     "forecast": "jobs.forecast",
     "Result": "inference.results",
+    "FitWarning": "inference.findings",
 }
 
 if TYPE_CHECKING:  # The same names, as editors and type checkers see them.
@@ -49,6 +50,7 @@ if TYPE_CHECKING:  # The same names, as editors and type checkers see them.
     from .formats.read import read_tracers as read_tracers
     from .formats.read import read_voids as read_voids
     from .formats.write import write_voids as write_voids
+    from .inference.findings import FitWarning as FitWarning
     from .inference.results import Result as Result
     from .jobs.analysis import Analysis as Analysis
     from .jobs.forecast import forecast as forecast

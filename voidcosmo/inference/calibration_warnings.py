@@ -1,16 +1,16 @@
 """Whether each sample, and the posterior, lie where the calibration holds."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from ..calibration.calibration import MATCHED_SETTINGS, Calibration
+from ..likelihood.likelihood import Likelihood
 from ..likelihood.sample import Sample
 from ..statistics.counts import LEAST_SEPARATIONS
 from ..support.checks import Array
 from ..theory.cosmology import PARAMETERS
-from ..theory.universe import Universe
-from .findings import MAIN, Finding
+from .findings import MAIN, Finding, subject_of
 from .posterior import Posterior
 
 RECALIBRATE = "Calibrate on your own mocks with voidcosmo calibrate"
@@ -42,63 +42,66 @@ def _data_range(sample: Sample, calibration: Calibration, weights: Array) -> Ite
         yield f"the bins start at {sample.edges[0]:.3g} Mpc/h, below {least:.3g}"
 
 
-def calibration_findings(posterior: Posterior, points: Array) -> Iterator[Finding]:
+def _posterior_range(posterior: Posterior, number: int, points: Array) -> Iterator[str]:
     likelihood, values = posterior.likelihood, posterior.values(points)
-    centre = posterior.values(np.median(points, axis=0)[None])
-    universe = Universe.interpolated(posterior.emulator(), centre)
-    for n, (sample, prediction) in enumerate(
-        zip(likelihood.samples, likelihood.predictions, strict=True)
-    ):
-        subject = f"Sample {likelihood.labels[n]}" if len(likelihood.samples) > 1 else "The sample"
-        if (calibration := sample.calibration) is None:
-            yield (
-                "uncalibrated",
-                (
-                    f"{subject} is fitted with the {sample.model} model, which is not calibrated. On "
-                    "simulations, textbook models miss sigma8 by many times their error, even when the "
-                    'fit looks good. Use model = "calibrated" for any constraint that you will quote.'
-                ),
+    sample, prediction = likelihood.samples[number], likelihood.predictions[number]
+    if (calibration := sample.calibration) is None:
+        return
+    for name in PARAMETERS:
+        share = _outside(values[name], calibration.valid[name]).mean()
+        # The main parameters' tails often pass the range, and that does no harm.
+        if share > (0.84 if name in MAIN else 0.25):
+            low, high = calibration.valid[name]
+            where = (
+                f"{share:.0%} of the posterior of {name}"
+                if name in posterior.names
+                else f"{name} = {values[name][0]:g}"
             )
-            continue
-        shares = (prediction.weights.sum(axis=2) * sample.counts).sum(axis=1)
-        reasons = list(_data_range(sample, calibration, shares))
-        for name in PARAMETERS:
-            # The main parameters' tails often pass the range, and that does no harm.
-            if (share := _outside(values[name], calibration.valid[name]).mean()) > (
-                0.84 if name in MAIN else 0.25
-            ):
-                low, high = calibration.valid[name]
-                where = (
-                    f"{share:.0%} of the posterior of {name}"
-                    if name in posterior.names
-                    else f"{name} = {values[name][0]:g}"
-                )
-                reasons.append(f"{where} is outside {low:.3g} to {high:.3g}")
-        tracers = likelihood.tracers(n, centre)
-        if _outside(tracers["b"], calibration.valid["b"], 0.2).any():
-            reasons.append(
-                "b is {:.3g}, outside {:.3g} to {:.3g}".format(
-                    tracers["b"][0], *calibration.valid["b"]
-                )
-            )
-        heights = calibration.multiplicity.variables(
-            prediction.scale(universe, tracers, True, 2)[0]
-        )["n"]
-        by_bin = np.median(heights.reshape(prediction.weights.shape), axis=(0, 2))
-        if (
-            sample.counts[_outside(by_bin, calibration.valid["nu"], 0.1)].sum()
-            > 0.1 * sample.counts.sum() + 3
-        ):
-            reasons.append(
-                "many voids have a height nu outside {:.2g} to {:.2g}".format(
-                    *calibration.valid["nu"]
-                )
-            )
-        if reasons:
-            yield (
-                "outside-calibration",
-                (
-                    f"{subject} is outside its calibration: {'; '.join(reasons)}. The result may be "
-                    f"biased. {RECALIBRATE}, or keep within these limits."
-                ),
-            )
+            yield f"{where} is outside {low:.3g} to {high:.3g}"
+    universe, centre = posterior.at(np.median(points, axis=0)[None])
+    tracers = likelihood.tracers(number, centre)
+    if _outside(tracers["b"], calibration.valid["b"], 0.2).any():
+        yield "b is {:.3g}, outside {:.3g} to {:.3g}".format(
+            tracers["b"][0], *calibration.valid["b"]
+        )
+    scale = prediction.scale(universe, tracers, True, 2)[0]
+    heights = calibration.multiplicity.variables(scale)["n"]
+    by_bin = np.median(heights.reshape(prediction.weights.shape), axis=(0, 2))
+    beyond = sample.counts[_outside(by_bin, calibration.valid["nu"], 0.1)]
+    if beyond.sum() > 0.1 * sample.counts.sum() + 3:
+        yield "many voids have a height nu outside {:.2g} to {:.2g}".format(
+            *calibration.valid["nu"]
+        )
+
+
+def _findings(likelihood: Likelihood, number: int, more: Iterable[str]) -> Iterator[Finding]:
+    sample, subject = likelihood.samples[number], subject_of(likelihood.labels, number)
+    if sample.calibration is None:
+        yield (
+            "uncalibrated",
+            f"{subject} is fitted with the {sample.model} model, which is not calibrated. On "
+            "simulations, textbook models miss sigma8 by many times their error, even when the "
+            'fit looks good. Use model = "calibrated" for any constraint that you will quote.',
+        )
+        return
+    shares = (likelihood.predictions[number].weights.sum(axis=2) * sample.counts).sum(axis=1)
+    if reasons := [*_data_range(sample, sample.calibration, shares), *more]:
+        yield (
+            "outside-calibration",
+            f"{subject} is outside its calibration: {'; '.join(reasons)}. The result may be "
+            f"biased. {RECALIBRATE}, or keep within these limits.",
+        )
+
+
+def calibration_findings_without_chain(likelihood: Likelihood) -> Iterator[Finding]:
+    """Those that the samples show by themselves, whatever the cosmology."""
+    for number in range(len(likelihood.samples)):
+        yield from _findings(likelihood, number, ())
+
+
+def calibration_findings(posterior: Posterior, points: Array) -> Iterator[Finding]:
+    """All of them, given equally weighted points of the posterior."""
+    for number in range(len(posterior.samples)):
+        yield from _findings(
+            posterior.likelihood, number, _posterior_range(posterior, number, points)
+        )

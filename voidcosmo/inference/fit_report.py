@@ -26,7 +26,7 @@ def fits(
     likelihood = posterior.likelihood
     drawn = np.vstack([best, points[rng.choice(len(points), 400)]])
     curves = likelihood.marginalised(
-        posterior.expected(drawn), [s.counts for s in posterior.samples]
+        likelihood.expected(*posterior.at(drawn)), [s.counts for s in posterior.samples]
     )[1]
     return [
         {
@@ -45,7 +45,7 @@ def fits(
 def predictive_p(posterior: Posterior, points: Array, rng: np.random.Generator) -> float:
     """How often counts drawn from the posterior fit worse than the real ones do."""
     likelihood = posterior.likelihood
-    expected = posterior.expected(points[rng.choice(len(points), 1000)])
+    expected = likelihood.expected(*posterior.at(points[rng.choice(len(points), 1000)]))
 
     def misfit(data: Sequence[Array]) -> Array:
         perfect = sum(
@@ -55,3 +55,32 @@ def predictive_p(posterior: Posterior, points: Array, rng: np.random.Generator) 
 
     real = misfit([sample.counts for sample in likelihood.samples])
     return float(np.mean(misfit(likelihood.simulate(expected, rng)) >= real))
+
+
+def assumptions(
+    posterior: Posterior, points: Array | None = None
+) -> list[tuple[dict[str, object], str]]:
+    """What is taken to be true of each sample: as entries for the summary, and as a line to print.
+
+    `points` are drawn from the posterior. Without them, no table of σ(R) is built.
+    """
+    assumed = []
+    for label, sample in zip(posterior.likelihood.labels, posterior.samples, strict=True):
+        record, edges = sample.binned.record, sample.edges
+        density = float(np.median(record.region.densities))
+        facts: dict[str, object] = {
+            "name": label,
+            "tracers": "matter" if sample.parameters["b"] == 1 else "galaxies",
+            "threshold": record.threshold,
+            "space": "redshift" if record.region.redshift_space else "real",
+            "density": density if np.isfinite(density) else None,
+            "bins": [len(edges) - 1, float(edges[0]), float(edges[-1])],
+            "model": sample.model,
+        }
+        line = (
+            f"Sample {label}: {facts['tracers']} in {facts['space']} space, threshold "
+            f"{record.threshold:g}, density {density:.3g} (h/Mpc)^3, {len(edges) - 1} bins from "
+            f"{edges[0]:.3g} to {edges[-1]:.3g} Mpc/h, {sample.model} model"
+        )
+        assumed.append((facts, line))
+    return assumed

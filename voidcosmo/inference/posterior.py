@@ -3,11 +3,10 @@
 import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
-from typing import Any
 
 import numpy as np
 
-from ..likelihood.likelihood import Expected, Likelihood
+from ..likelihood.likelihood import Likelihood
 from ..likelihood.priors import Gaussian, Prior, as_parameter, bounds, middle
 from ..likelihood.sample import Sample
 from ..support.checks import Array, check_keys, notice
@@ -16,12 +15,12 @@ from ..theory.cosmology import LIMITS, PARAMETERS, SHAPE, Cosmology
 from ..theory.emulator import EARLY_DARK_ENERGY, Emulator, is_physical
 from ..theory.universe import Universe
 
-Term = Callable[[Mapping[str, Array]], Any]
+Term = Callable[[Mapping[str, Array]], Array | float]
 # Larger batches gain nothing, and fall out of the processor's cache.
 BATCH = 256
 
 
-def check_cosmology(given: Mapping[str, Any]) -> tuple[dict[str, float | Prior], Cosmology]:
+def check_cosmology(given: Mapping[str, object]) -> tuple[dict[str, float | Prior], Cosmology]:
     """Each parameter's value or prior, and the cosmology in the middle of them."""
     if not isinstance(given, Mapping):
         raise ValueError("cosmology must map parameter names to numbers or priors")
@@ -59,46 +58,50 @@ def check_cosmology(given: Mapping[str, Any]) -> tuple[dict[str, float | Prior],
 
 
 class Posterior:
-    """`names` lists the sampled parameters, in the order of `theta`, and `priors` has their priors."""
+    """The priors, the likelihood and any more terms. `points` are always arrays (n, len(names)).
+
+    Attributes
+    ----------
+    likelihood, samples, terms : the parts of ln L.
+    parameters : every parameter, as a number or a prior.
+    names, priors : the sampled parameters, in the order of a point's columns, and their priors.
+    derived_names : the parameters that follow from the others.
+    table : the table of σ(R), once `emulator` has built it. Posteriors with the same cosmology and
+        redshifts may be given the same one.
+    """
 
     def __init__(
         self,
-        cosmology: Mapping[str, Any],
+        cosmology: Mapping[str, object],
         samples: Sample | Sequence[Sample],
-        terms: Sequence[Term],
+        terms: Sequence[Term] = (),
     ) -> None:
         self.likelihood = Likelihood([samples] if isinstance(samples, Sample) else samples)
-        self.samples, self._terms = self.likelihood.samples, list(terms)
+        self.samples, self.terms = self.likelihood.samples, list(terms)
         values, self._centre = check_cosmology(cosmology)
         self.parameters = values | self.likelihood.parameters
         self.priors = {k: v for k, v in self.parameters.items() if isinstance(v, Prior)}
         self.names = list(self.priors)
-        self._table: Emulator | None = None
+        self.derived_names = ["S8"]
+        self.table: Emulator | None = None
+        for term in self.terms:
+            known = [*self.parameters, *self.derived_names]
+            check_keys(getattr(term, "names", ()), known, "parameter in a prior")
 
     def emulator(self, executor: Executor | None = None) -> Emulator:
-        """Built on first use, since an adapter never needs it."""
-        if self._table is None:
+        """Built on first use, since an adapter may never need it."""
+        if self.table is None:
             ranges = {name: bounds(prior) for name, prior in self.priors.items() if name in SHAPE}
-            self._table = Emulator(
-                self._centre, ranges, self.likelihood.redshifts.tolist(), executor
-            )
-        return self._table
+            redshifts = self.likelihood.redshifts.tolist()
+            self.table = Emulator(self._centre, ranges, redshifts, executor)
+        return self.table
 
-    def __getstate__(self) -> dict[str, Any]:
-        self.emulator()
+    def __getstate__(self) -> dict[str, object]:
+        self.emulator()  # Or each worker would build its own.
         return self.__dict__
 
-    def _points(self, theta: Any) -> Array:
-        theta = np.asarray(theta, float)
-        if theta.ndim not in (1, 2) or theta.shape[-1] != len(self.names):
-            size = len(self.names)
-            raise ValueError(
-                f"theta must have shape ({size},) or (n, {size}), for {self.names}, not {theta.shape}"
-            )
-        return np.atleast_2d(theta)
-
     def values(self, points: Array) -> dict[str, Array]:
-        """Every parameter, fixed, sampled or derived, at each point."""
+        """Every parameter, fixed or sampled, and S8, at each point."""
         sampled = dict(zip(self.names, points.T, strict=True))
         values = {
             k: sampled[k] if k in sampled else np.full(len(points), v)
@@ -106,56 +109,54 @@ class Posterior:
         }
         return values | {"S8": values["sigma8"] * np.sqrt(np.abs(values["omegam"]) / 0.3)}
 
-    def expected(self, points: Array) -> list[Expected]:
+    def at(self, points: Array) -> tuple[Universe, dict[str, Array]]:
+        """The arguments that the likelihood takes, for these points."""
         values = self.values(points)
-        return self.likelihood.expected(Universe.interpolated(self.emulator(), values), values)
+        return Universe.interpolated(self.emulator(), values), values
 
-    def _log_likelihood(self, points: Array) -> Array:
+    def log_prior(self, points: Array) -> Array:
+        total = np.zeros(len(points))
+        for prior, x in zip(self.priors.values(), points.T, strict=True):
+            total += prior.log_density(x)
+        return total
+
+    def log_likelihood(self, points: Array) -> Array:
+        """With the terms; -inf where a point is unphysical or beyond the table of σ(R)."""
         if len(points) > BATCH:
-            return np.concatenate(
-                [self._log_likelihood(points[n : n + BATCH]) for n in range(0, len(points), BATCH)]
-            )
+            return np.concatenate([self.log_likelihood(batch) for batch in _batches(points)])
         emulator, result = self.emulator(), np.full(len(points), -np.inf)
         with np.errstate(all="ignore"):
             values = self.values(points)
             good = np.isfinite(points).all(axis=1) & (values["sigma8"] > 0) & is_physical(values)
             for name in emulator.free:
-                good &= (values[name] >= self.priors[name].min) & (
-                    values[name] <= self.priors[name].max
-                )
+                prior = self.priors[name]
+                good &= (values[name] >= prior.min) & (values[name] <= prior.max)
             if good.any():
                 values = values if good.all() else self.values(points[good])
                 total = self.likelihood(Universe.interpolated(emulator, values), values)
-                result[good] = total + sum(term(values) for term in self._terms)
+                result[good] = total + sum(term(values) for term in self.terms)
         return np.where(np.isnan(result), -np.inf, result)
 
-    def _log_prior(self, points: Array) -> Array:
-        densities = (
-            prior.log_density(x) for prior, x in zip(self.priors.values(), points.T, strict=True)
-        )
-        return sum(densities, np.zeros(len(points)))
-
-    def log_likelihood(self, theta: Any) -> Any:
-        """ln L at a point (ndim,) or at many (n, ndim), with any extra terms.
-
-        It is -inf, never NaN, where a point is unphysical, or outside the prior of a parameter
-        that shapes the spectrum.
-        """
-        result = self._log_likelihood(self._points(theta))
-        return result if np.ndim(theta) == 2 else float(result[0])
-
-    def log_posterior(self, theta: Any) -> Any:
-        """ln L plus the log of the normalised priors, at a point (ndim,) or at many (n, ndim)."""
-        points = self._points(theta)
-        result = self._log_prior(points)
+    def log_posterior(self, points: Array) -> Array:
+        result = self.log_prior(points)
         inside = np.isfinite(result)
-        result[inside] += self._log_likelihood(points[inside])
-        return result if np.ndim(theta) == 2 else float(result[0])
+        result[inside] += self.log_likelihood(points[inside])
+        return result
 
-    def prior_transform(self, unit: Any) -> Array:
-        """From the unit cube to the parameters, for nested samplers; (ndim,) or (n, ndim)."""
-        columns = [
-            prior.transform(u)
-            for prior, u in zip(self.priors.values(), self._points(unit).T, strict=True)
-        ]
-        return np.column_stack(columns).reshape(np.shape(unit))
+    def prior_transform(self, unit: Array) -> Array:
+        """From points in the unit cube to points that follow the priors."""
+        points = np.empty(unit.shape)
+        for column, prior in enumerate(self.priors.values()):
+            points[:, column] = prior.transform(unit[:, column])
+        return points
+
+    def describe(self) -> dict[str, float | dict[str, float]]:
+        """Each parameter's value or prior, as a summary stores it."""
+        return {
+            name: dataclasses.asdict(value) if isinstance(value, Prior) else value
+            for name, value in self.parameters.items()
+        }
+
+
+def _batches(points: Array) -> list[Array]:
+    return [points[first : first + BATCH] for first in range(0, len(points), BATCH)]

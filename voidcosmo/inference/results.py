@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from ..likelihood.priors import Prior
 from ..support.checks import Array
 from ..support.files import to_json, write_text
 from ..version import __version__
@@ -72,13 +71,6 @@ def _constraint(x: Array) -> dict[str, Any]:
     }
 
 
-def describe_parameters(posterior: Posterior) -> dict[str, Any]:
-    return {
-        k: dataclasses.asdict(v) if isinstance(v, Prior) else v
-        for k, v in posterior.parameters.items()
-    }
-
-
 class Outputs:
     """The chains without their burn-in: a table for each walker, in GetDist's columns."""
 
@@ -120,7 +112,7 @@ class Outputs:
             "truth": truth,
             "samples": fits(posterior, points, best, rng),
             "settings": {
-                "parameters": describe_parameters(posterior),
+                "parameters": posterior.describe(),
                 "sampler": dataclasses.asdict(sampler),
             },
             "sampling": {

@@ -41,7 +41,7 @@ def anneal(posterior: Posterior, number: int, rng: np.random.Generator) -> Array
     """
     size = len(posterior.names)
     points = posterior.prior_transform(rng.random((number, size)))
-    likelihood, power = posterior._log_likelihood(points), 0.0
+    likelihood, power = posterior.log_likelihood(points), 0.0
     if np.isfinite(likelihood).sum() < 2 * size + 2:
         raise ValueError(
             "nearly all of the prior is unphysical. Check the priors on b, s and omegam."
@@ -66,11 +66,11 @@ def anneal(posterior: Posterior, number: int, rng: np.random.Generator) -> Array
             jumps = points[rng.permutation(number)] - points[rng.permutation(number)]
             jumps += 0.01 * points.std(axis=0) * rng.standard_normal(points.shape)
             trials = points + jumps * rng.uniform(0.2, 1.6, (number, 1)) / np.sqrt(size)
-            proposed = posterior._log_likelihood(trials)
+            proposed = posterior.log_likelihood(trials)
             gain = (
                 power * (proposed - likelihood)
-                + posterior._log_prior(trials)
-                - posterior._log_prior(points)
+                + posterior.log_prior(trials)
+                - posterior.log_prior(points)
             )
             accepted = np.log(rng.random(number)) < gain
             points[accepted], likelihood[accepted] = trials[accepted], proposed[accepted]

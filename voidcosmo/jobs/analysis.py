@@ -1,55 +1,65 @@
 """An analysis: samples, priors and a sampler, run to a result."""
 
-import glob
-import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
-from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..formats.write import write_voids
-from ..inference.checkpoint import Chain, locked
+from ..inference import running
 from ..inference.posterior import Posterior, Term
-from ..inference.results import Outputs, Result, chain_files, describe_parameters
-from ..inference.sampling import Sampler, run_chain
+from ..inference.results import Result
+from ..inference.sampling import Sampler
+from ..likelihood.priors import Prior
 from ..likelihood.sample import Sample
-from ..support.checks import check_keys, check_number, naming
-from ..support.files import PathLike, fingerprint, protect
-from ..support.parallel import run_tasks
+from ..support.checks import Array, check_keys, check_number, naming
+from ..support.reading import PathLike
 from .config import read_analysis
 
-
-def _digest(path: str) -> str:
-    with Path(path).open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+# A float for one point and an array for many. A union would make every caller narrow it.
+FloatOrArray = Any
 
 
-class Analysis(Posterior):
+class Analysis:
     """Void samples and priors: a posterior to run with emcee, or to hand to another sampler.
 
     Parameters
     ----------
-    cosmology : for each parameter of `Cosmology`, a number, a `Uniform` or a `Gaussian`.
-    samples : a `Sample`, or several independent ones.
-    terms : more terms of ln L. Each takes a dict with an array for every parameter, S8 included,
-        and returns an array. `CorrelatedGaussian` is one.
-    output : the root of the files to write, such as "chains/box". By default none is written.
-    seed : the same seed gives the same chain.
-    steps : the length of each chain; by default, until it has converged.
-    walkers, chains : the size of an ensemble, and how many independent ones to run.
-    truth : true values, for the plots only.
+    cosmology : mapping
+        For each parameter of `Cosmology`, a number, a `Uniform` or a `Gaussian`.
+    samples : Sample or sequence of Sample
+        Several are taken to be independent.
+    terms : sequence of callable
+        More terms of ln L. Each takes a dict with an array for every parameter, the derived ones
+        included, and returns an array. `CorrelatedGaussian` is one.
+    output : path, optional
+        The root of the files to write, such as "chains/box". By default none is written.
+    seed : int
+        The same seed gives the same chain.
+    steps : int, optional
+        The length of each chain; by default, until it has converged.
+    walkers, chains : int
+        The size of an ensemble, and how many independent ones to run.
+    truth : mapping, optional
+        True values, for the plots only.
 
     Attributes
     ----------
-    names, priors : the sampled parameters, in order, and the prior of each.
+    posterior
+        What the adapters and commands work with. Its interface may change between releases.
+
+    Examples
+    --------
+    >>> sample = vc.Sample(vc.clean(vc.demo_tracers()), b=vc.Gaussian(1.97, 0.05))
+    >>> cosmology = {"omegam": vc.Uniform(0.12, 0.6), "sigma8": vc.Uniform(0.45, 1.3)}
+    >>> result = vc.Analysis(cosmology, sample, output="chains/box").run()
     """
 
     def __init__(
         self,
-        cosmology: Mapping[str, Any],
+        cosmology: Mapping[str, object],
         samples: Sample | Sequence[Sample],
         *,
         terms: Sequence[Term] = (),
@@ -60,12 +70,11 @@ class Analysis(Posterior):
         chains: int = 1,
         truth: Mapping[str, float] | None = None,
     ) -> None:
-        super().__init__(cosmology, samples, terms)
+        self.posterior = Posterior(cosmology, samples, terms)
         self.output = None if output is None else Path(output)
         self._sampler = Sampler(seed, steps, walkers, chains)
-        check_keys(truth or {}, [*self.parameters, "S8"], "parameter in truth")
-        for term in terms:
-            check_keys(getattr(term, "names", ()), [*self.parameters, "S8"], "parameter in a prior")
+        known = [*self.posterior.parameters, *self.posterior.derived_names]
+        check_keys(truth or {}, known, "parameter in truth")
         self._truth = {name: check_number(name, value) for name, value in (truth or {}).items()}
         if {"omegam", "sigma8"} <= set(self._truth):
             self._truth.setdefault(
@@ -77,56 +86,109 @@ class Analysis(Posterior):
 
     @classmethod
     def from_file(cls, path: PathLike, executor: Executor | None = None) -> "Analysis":
-        """Read an analysis file, and clean its samples, on `executor` if one is given."""
+        """Read an analysis file, and clean its samples.
+
+        Parameters
+        ----------
+        path : path
+            A TOML file.
+        executor : concurrent.futures.Executor, optional
+            Cleans several samples at once.
+
+        Examples
+        --------
+        >>> vc.Analysis.from_file("examples/analysis.toml").names
+        ['omegam', 'sigma8', 'b']
+        """
         arguments, inputs = read_analysis(path, executor)
         with naming(path):
             analysis = cls(**arguments)
         analysis._inputs += inputs
         return analysis
 
-    def _fingerprint(self) -> str:
-        """Of the settings and inputs; and of ln L at a few points, which covers users' functions."""
-        probes = self.prior_transform(
-            np.random.default_rng(0).uniform(0.3, 0.7, (4, len(self.names)))
-        )
-        return fingerprint(
-            describe_parameters(self),
-            vars(self._sampler),
-            [(s.model, s.counts) for s in self.samples],
-            sorted({_digest(path) for path in set(self._inputs) if Path(path).is_file()}),
-            [f"{value:.6g}" for value in self.log_likelihood(probes)],
-        )
+    def __repr__(self) -> str:
+        voids = sum(sample.counts.sum() for sample in self.samples)
+        return f"<Analysis of {voids:,.0f} voids, sampling {', '.join(self.names) or 'nothing'}>"
 
-    def _catalogues(self, root: Path) -> dict[Path, Any]:
-        """The cleaned voids to write beside the chains: all but those that were read from there."""
-        several, inputs = len(self.samples) > 1, {Path(path).resolve() for path in self._inputs}
-        paths = [
-            Path(f"{root}.{label}.voids.txt" if several else f"{root}.voids.txt")
-            for label in self.likelihood.labels
-        ]
-        return {
-            p: s.voids
-            for p, s in zip(paths, self.samples, strict=True)
-            if s.voids and p.resolve() not in inputs
-        }
+    @property
+    def names(self) -> list[str]:
+        """The sampled parameters, in the order of `theta`."""
+        return list(self.posterior.names)
 
-    def _checkpoints(self, root: Path, key: str, restart: bool) -> list[Path]:
-        """Clear what a killed run left half-written, and refuse the checkpoints of another analysis."""
-        protect(chain_files(root), self._inputs)
-        for partial in root.parent.glob(f".{glob.escape(root.name)}[._]*.part.*"):
-            if (
-                partial.name[len(root.name) + 1] == "."
-                or partial.name[len(root.name) + 2].isdigit()
-            ):
-                partial.unlink(missing_ok=True)
-        for path in root.parent.glob(f"{glob.escape(root.name)}.checkpoint*.npz"):
-            if restart:
-                path.unlink()
-            else:
-                Chain.load(path, key)
-        return [
-            Path(f"{root}.checkpoint{number + 1}.npz") for number in range(self._sampler.chains)
-        ]
+    @property
+    def priors(self) -> dict[str, Prior]:
+        """The prior of each sampled parameter."""
+        return self.posterior.priors
+
+    @property
+    def samples(self) -> list[Sample]:
+        """The samples that are fitted."""
+        return list(self.posterior.samples)
+
+    @property
+    def likelihood(self) -> Any:
+        return self.posterior.likelihood
+
+    def expected(self, points: Array) -> Any:
+        return self.posterior.likelihood.expected(*self.posterior.at(points))
+
+    def _apply(self, function: Callable[[Array], Array], theta: ArrayLike) -> FloatOrArray:
+        """A function of many points, at one point or at many."""
+        points, size = np.asarray(theta, float), len(self.posterior.names)
+        if points.ndim not in (1, 2) or points.shape[-1] != size:
+            raise ValueError(
+                f"theta must have shape ({size},) or (n, {size}), for {self.names}, "
+                f"not {points.shape}"
+            )
+        if points.ndim == 2:
+            return function(points)
+        result = function(points[None])[0]
+        return result if result.ndim else float(result)
+
+    def log_likelihood(self, theta: ArrayLike) -> FloatOrArray:
+        """ln L, with any extra terms.
+
+        It is -inf, never NaN, where a point is unphysical, or outside the prior of a parameter
+        that shapes the spectrum.
+
+        Parameters
+        ----------
+        theta : array_like
+            One point (ndim,), or many (n, ndim), in the order of `names`.
+
+        Examples
+        --------
+        >>> analysis.log_likelihood([0.3, 0.8, 1.97])
+        """
+        return self._apply(self.posterior.log_likelihood, theta)
+
+    def log_posterior(self, theta: ArrayLike) -> FloatOrArray:
+        """ln L plus the logarithm of the normalised priors.
+
+        Parameters
+        ----------
+        theta : array_like
+            One point (ndim,), or many (n, ndim), in the order of `names`.
+
+        Examples
+        --------
+        >>> emcee.EnsembleSampler(32, len(analysis.names), analysis.log_posterior, vectorize=True)
+        """
+        return self._apply(self.posterior.log_posterior, theta)
+
+    def prior_transform(self, unit: ArrayLike) -> Array:
+        """From the unit cube to the parameters, for nested samplers.
+
+        Parameters
+        ----------
+        unit : array_like
+            One point (ndim,), or many (n, ndim), with coordinates from 0 to 1.
+
+        Examples
+        --------
+        >>> medians = analysis.prior_transform([0.5] * len(analysis.names))
+        """
+        return self._apply(self.posterior.prior_transform, unit)
 
     def run(
         self,
@@ -139,29 +201,24 @@ class Analysis(Posterior):
 
         Parameters
         ----------
-        executor : any `concurrent.futures` executor, for CAMB's table and independent chains.
-        restart : discard the checkpoints of an earlier run.
-        progress : show a progress bar; by default only on a terminal.
+        executor : concurrent.futures.Executor, optional
+            For CAMB's table and independent chains.
+        restart : bool
+            Discard the checkpoints of an earlier run.
+        progress : bool, optional
+            Show a progress bar; by default only on a terminal.
+
+        Examples
+        --------
+        >>> analysis.run().constraints["sigma8"]["mean"]
         """
-        if not self.names:
-            raise ValueError(
-                "every parameter is fixed. Give one a prior, such as { min = 0.5, max = 1.2 }."
-            )
-        root, sampler = self.output, self._sampler
-        with locked(root) if root else nullcontext():
-            self.emulator(executor)
-            key = self._fingerprint() if root else ""
-            paths = self._checkpoints(root, key, restart) if root else [None] * sampler.chains
-            show = progress if executor is None or sampler.chains == 1 else False
-            tasks = {
-                f"chain {n + 1}": (self, sampler, n, path, key, show)
-                for n, path in enumerate(paths)
-            }
-            chains = run_tasks(run_chain, tasks, "chains", executor if sampler.chains > 1 else None)
-            outputs = Outputs(self, list(chains.values()))
-            result = outputs.result(sampler, self._truth)
-            if root:
-                for path, voids in self._catalogues(root).items():
-                    write_voids(path, voids)
-                outputs.write(root, result)
-        return result
+        return running.run(
+            self.posterior,
+            self._sampler,
+            truth=self._truth,
+            root=self.output,
+            inputs=self._inputs,
+            executor=executor,
+            restart=restart,
+            progress=progress,
+        )
