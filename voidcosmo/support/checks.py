@@ -4,25 +4,47 @@ import difflib
 import importlib
 import math
 import numbers
+import reprlib
 import warnings
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
+from contextvars import ContextVar
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .resources import check_memory as check_memory
+
 Array = NDArray[Any]
+# High enough for any simulation's initial conditions. The theory has a lower limit of its own.
+HIGHEST_STATED_REDSHIFT = 1000.0
 
 
 class Notice(UserWarning):
     """Something that was assumed or left out, and that the user should know."""
 
 
+_held: ContextVar[list[str] | None] = ContextVar("held", default=None)
+
+
 def notice(message: str) -> None:
-    warnings.warn(message, Notice, stacklevel=3)
+    if (held := _held.get()) is None:
+        warnings.warn(message, Notice, stacklevel=3)
+    else:
+        held.append(message)
+
+
+@contextmanager
+def held_notices() -> Iterator[list[str]]:
+    """Collect this thread's notices in place of raising them."""
+    messages: list[str] = []
+    token = _held.set(messages)
+    try:
+        yield messages
+    finally:
+        _held.reset(token)
 
 
 @contextmanager
@@ -61,8 +83,10 @@ def check_number(name: str, value: Any, above: float = -math.inf, below: float =
         return value
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
-        raise ValueError(f"{name} must be a finite number, not {value!r}")
+    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    # An integer can be too large to become a float.
+    if not (real and (value.bit_length() < 1024 if type(value) is int else math.isfinite(value))):
+        raise ValueError(f"{name} must be a finite number, not {reprlib.repr(value)}")
     number = float(value)
     if not above < number < below:
         limits = [f"above {above:g}"] * (above > -math.inf) + [f"below {below:g}"] * (
@@ -89,6 +113,11 @@ def check_redshift(value: Any) -> float:
     redshift = check_number("redshift", value)
     if redshift < -1e-6:
         raise ValueError(f"redshift must not be negative, not {redshift:g}")
+    if redshift > HIGHEST_STATED_REDSHIFT:
+        raise ValueError(
+            f"redshift must be at most {HIGHEST_STATED_REDSHIFT:g}, not {redshift:g}. "
+            "Give z itself, not cz."
+        )
     return max(redshift, 0.0)
 
 
@@ -125,30 +154,3 @@ def require(module: str, extra: str) -> ModuleType:
             f"this needs {module.partition('.')[0]}. In the voidcosmo folder, run: "
             f'pip install ".[{extra}]"'
         ) from None
-
-
-def available_memory() -> float:
-    """Bytes that can still be allocated; infinite where the system does not say."""
-    free = math.inf
-    try:
-        for line in Path("/proc/meminfo").read_text().splitlines():
-            if line.startswith("MemAvailable"):
-                free = 1024 * float(line.split()[1])
-        for line in Path("/proc/self/limits").read_text().splitlines():
-            if line.startswith("Max address space") and line.split()[3].isdigit():
-                used = 4096 * int(Path("/proc/self/statm").read_text().split()[0])
-                free = min(free, int(line.split()[3]) - used)
-        free = min(free, float(Path("/sys/fs/cgroup/memory.max").read_text()))
-    except (OSError, ValueError):
-        pass
-    return free
-
-
-def check_memory(needed: float, job: str) -> None:
-    free = available_memory()
-    if needed > free:
-        raise ValueError(
-            f"{job} needs {needed / 1e9:.3g} GB of memory, and {free / 1e9:.3g} GB is free. "
-            f"Keep a random fraction of the tracers with subsample={0.7 * free / needed:.1g} "
-            "(--subsample)."
-        )
