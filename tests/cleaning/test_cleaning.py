@@ -8,7 +8,10 @@ import pytest
 from helpers import distances, holey
 
 import voidcosmo as vc
+from voidcosmo.cleaning.pipeline import Cleaning
+from voidcosmo.cleaning.settings import Settings
 from voidcosmo.support import checks
+from voidcosmo.support.threads import Threads
 
 POINTS, HOLLOWS = holey(0, 20_000, holes=25)
 TRACERS = vc.Tracers(POINTS, 100.0, 0.0)
@@ -127,6 +130,21 @@ def test_counts_do_not_depend_on_the_starting_points():
         (voids.radii > 3 * voids.record.region.separations[0]).sum() for voids in (minima, many)
     )
     assert first > 150 and abs(first - second) < 0.6 * np.sqrt(first)
+
+
+def test_one_pass_gives_the_overlapping_spheres_and_their_neighbours():
+    cleaning = Cleaning(TRACERS, None, Settings(), Threads())
+    voids = cleaning.run()
+    centres, radii = cleaning.spheres()
+    assert len(radii) > len(voids)
+    np.testing.assert_array_equal(centres, vc.clean(TRACERS, overlap="none").centres)
+    ends, offsets, weights = cleaning.field.neighbours(centres, 2.1 * radii)
+    for centre, radius, found in zip(centres, radii, np.split(offsets, ends[:-1]), strict=True):
+        gaps = np.sort(distances(POINTS, centre, 100))
+        np.testing.assert_allclose(
+            np.sort(np.linalg.norm(found, axis=1)), gaps[gaps < 2.1 * radius]
+        )
+    assert (weights == 1).all()
 
 
 def test_usable_volume_between_walls():

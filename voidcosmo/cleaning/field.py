@@ -1,5 +1,6 @@
 """The tracers as the cleaner sees them: a periodic mesh, a mean density, and measurements on it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,13 +16,24 @@ SPHERE = 4 * np.pi / 3
 
 @dataclass(frozen=True, eq=False)
 class Field:
-    """`density` is the mean weight in a unit volume, and `separation` that of the tracers."""
+    """`density` is the mean weight in a unit volume, and `separation` that of the tracers.
+
+    Where the tracers' number density varies, `local` gives their mean separation at any points,
+    and `local_range` its least and greatest values.
+    """
 
     mesh: Mesh
     box: Box
     density: float
     separation: float
     threads: Threads
+    local: Callable[[Array], Array] | None = None
+    local_range: tuple[float, float] | None = None
+
+    def separation_at(self, centres: Array) -> Array:
+        if self.local is None:
+            return np.full(len(centres), self.separation)
+        return self.local(centres)
 
     def allowed(self, threshold: float) -> float:
         return (1 + threshold) * self.density * SPHERE
@@ -75,3 +87,12 @@ class Field:
 
         self.threads.run("profiles", len(centres), work)
         return out
+
+    def neighbours(self, centres: Array, radii: Array) -> tuple[Array, Array, Array]:
+        """The tracers in some spheres: where each sphere's rows end, offsets, and weights."""
+        found = [
+            spheres.neighbours(self.mesh, tuple(centre), radius)
+            for centre, radius in zip(centres.tolist(), radii.tolist(), strict=True)
+        ]
+        rows = np.concatenate([np.empty((0, 4)), *found])
+        return np.cumsum([len(near) for near in found], dtype=int), rows[:, :3], rows[:, 3]

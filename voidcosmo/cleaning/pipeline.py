@@ -153,12 +153,19 @@ class Cleaning:
             if RULES[rule][0].lstrip("-") not in quantities:
                 self._given(RULES[rule][0].lstrip("-"))
         self._take(order_of_merit(rule, self.centres, **quantities))
+        self._competitors = self.centres, self.radii
         if rule != "none":
             self.keep("overlap", without_overlaps(self.centres, self.radii, self.field.box))
         if not (inside := self.space.holds(self.centres, self.radii)).all():
             self.keep("edge", inside)
         self.steps["cleaned"] = self.radii
         self._lap("overlap")
+
+    def spheres(self) -> tuple[Array, Array]:
+        """Centres and radii of the voids that `run` would have kept with `overlap="none"`."""
+        centres, radii = self._competitors
+        inside = self.space.holds(centres, radii)
+        return centres[inside], radii[inside]
 
     def _columns(self) -> dict[str, Array]:
         """Central density and contrast, but for one that the catalogue in use lacks."""

@@ -6,6 +6,8 @@ from typing import Any
 from ..support.checks import check_choice, check_number, check_threshold
 from .overlap import RULES
 
+# Raised whenever the same input gives other voids, so that kept catalogues are made again.
+CLEANER_VERSION = 1
 DEFAULTS: dict[str, dict[str, Any]] = {
     "maximal": {"select": (), "overlap": "largest"},
     "paper": {"select": ("radius", "central-density"), "overlap": "lowest-central-density"},

@@ -30,7 +30,7 @@ def _turns(index: int, cells: int) -> int:
 
 
 @kernel
-def _runs(mesh: Mesh, centre: Point, radius: float) -> tuple[Array, int]:
+def runs_near(mesh: Mesh, centre: Point, radius: float) -> tuple[Array, int]:
     """Rows that may lie in a sphere, and how many.
 
     Each run is its first row, its end, and the image of the centre that is nearest to it.
@@ -68,7 +68,7 @@ def _runs(mesh: Mesh, centre: Point, radius: float) -> tuple[Array, int]:
 @kernel
 def _distances(mesh: Mesh, centre: Point, radius: float) -> tuple[Array, Array]:
     """Squared distances and weights of the tracers closer than `radius`."""
-    runs, rows = _runs(mesh, centre, radius)
+    runs, rows = runs_near(mesh, centre, radius)
     points, weights = mesh.points, mesh.weights
     squares, kept = np.empty(rows + 1), np.empty(rows + 1)
     found = np.uint64(0)
@@ -87,7 +87,7 @@ def _distances(mesh: Mesh, centre: Point, radius: float) -> tuple[Array, Array]:
 @kernel
 def _weight_within(mesh: Mesh, centre: Point, radius: float, core: float) -> tuple[float, float]:
     """The weight within `radius`, and within the smaller radius `core`."""
-    runs, _ = _runs(mesh, centre, radius)
+    runs, _ = runs_near(mesh, centre, radius)
     points, weights = mesh.points, mesh.weights
     total, inner, count, inner_count = 0.0, 0.0, 0, 0
     for run in range(len(runs)):
@@ -269,12 +269,28 @@ def shell_weights(mesh: Mesh, centres: Array, radii: Array, out: Array) -> None:
 
 
 @kernel
+def neighbours(mesh: Mesh, centre: Point, radius: float) -> Array:
+    """The offset from the centre, and the weight, of each tracer closer than `radius`."""
+    runs, rows = runs_near(mesh, centre, radius)
+    points, weights = mesh.points, mesh.weights
+    near, found = np.empty((rows + 1, 4)), np.uint64(0)
+    for run in range(len(runs)):
+        cx, cy, cz = runs[run, 2], runs[run, 3], runs[run, 4]
+        for row in range(np.uint64(runs[run, 0]), np.uint64(runs[run, 1])):
+            x, y, z = points[row, 0] - cx, points[row, 1] - cy, points[row, 2] - cz
+            near[found, 0], near[found, 1], near[found, 2] = x, y, z
+            near[found, 3] = weights[row] if len(weights) else 1.0
+            found += np.uint64(x * x + y * y + z * z < radius * radius)
+    return near[:found]
+
+
+@kernel
 def _shell(mesh: Mesh, centre: Point, unit: float, inner: float, outer: float) -> Array:
     """Rows x, y, z, weight and r² of the tracers between two radii, in units of `unit`.
 
     The length is padded to a multiple of 64 with weightless points, to suit vector instructions.
     """
-    runs, rows = _runs(mesh, centre, outer * unit)
+    runs, rows = runs_near(mesh, centre, outer * unit)
     points, weights = mesh.points, mesh.weights
     near = np.empty((5, rows + 1), np.float32)
     found, scale = np.uint64(0), 1 / unit
