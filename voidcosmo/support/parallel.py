@@ -6,6 +6,8 @@ from typing import TypeVar
 
 from tqdm import tqdm
 
+from .checks import held_notices, notice
+
 Result = TypeVar("Result")
 # The errors that are the user's to mend, and that keep their kind when a task's name is added.
 EXPECTED = (FileNotFoundError, OSError, ValueError, ImportError, MemoryError, BrokenExecutor)
@@ -15,6 +17,19 @@ def progress_bar(total: int | None, label: str, show: bool | None) -> tqdm:
     """`show` of None means on a terminal only. Quick jobs show nothing."""
     disable = None if show is None else not show
     return tqdm(total=total, desc=label, disable=disable, delay=1.0, leave=False)
+
+
+def _with_notices(function: Callable[..., Result], *arguments: object) -> tuple[Result, list[str]]:
+    with held_notices() as notes:
+        return function(*arguments), notes
+
+
+def _received(future: "Future[tuple[Result, list[str]]]") -> Result:
+    """A worker's notices are raised here, where the user is."""
+    result, notes = future.result()
+    for note in notes:
+        notice(note)
+    return result
 
 
 def run_tasks(
@@ -46,10 +61,13 @@ def run_tasks(
             for name, arguments in tasks.items():
                 collect(name, function, *arguments)
         else:
-            names = {executor.submit(function, *task): name for name, task in tasks.items()}
+            names = {
+                executor.submit(_with_notices, function, *task): name
+                for name, task in tasks.items()
+            }
             try:
                 for future in as_completed(names):
-                    collect(names[future], Future.result, future)
+                    collect(names[future], _received, future)
             finally:
                 for future in names:
                     future.cancel()
