@@ -32,19 +32,19 @@ RADII = 32
 class SurveySpace:
     def __init__(self, survey: Survey, threshold: float, threads: Threads) -> None:
         self.survey = survey
-        points, step = survey._points, (survey._volume / len(survey._points)) ** (1 / 3)
+        points, step = survey.positions, (survey.volume / len(survey.positions)) ** (1 / 3)
         low, high = extent(points)
         blocks = np.ceil((high - low) / (BLOCK * step)).astype(int) + 4
         check_memory(30.0 * BLOCK**3 * blocks.prod(dtype=float), "the box around this survey")
         box = Box(tuple((blocks * BLOCK * step).tolist()), tuple((low - 2 * BLOCK * step).tolist()))
         self.separation, self.half_box = (
-            float(survey._densities.max()) ** (-1 / 3),
+            float(survey.shell_densities.max()) ** (-1 / 3),
             min(box.size) / 2,
         )
         self._probes, filler, volumes, outside = self._survey_lattice(box, blocks, step)
 
         fill = volumes * (1 + threshold * (1 - outside))
-        weights = exact_weights(np.concatenate([survey._volumes, fill]) / step**3)
+        weights = exact_weights(np.concatenate([survey.volumes, fill]) / step**3)
         mesh = build_mesh(np.concatenate([points, filler]), weights, box, step, threads)
         self.field = Field(mesh, box, step**-3, step, threads)
 
@@ -56,21 +56,24 @@ class SurveySpace:
                 build_mesh(filler[some], weights, box, 2 * step, threads), box, most, step, threads
             )
 
-        self._gaps = [
-            (gaps(volumes * (1 - outside), MOST_IN_HOLES), 1.0),
-            (gaps(volumes * outside, MOST_OUTSIDE), MARGIN),
-        ]
+        holes, beyond = (
+            gaps(volumes * (1 - outside), MOST_IN_HOLES),
+            gaps(volumes * outside, MOST_OUTSIDE),
+        )
+        self._gaps = [(holes, 1.0), (beyond, MARGIN)]
+        # Fields whose weights are unseen volumes, each with the density at which it is filled.
+        self.unseen = [(holes, 1 + threshold), (beyond, 1.0)]
 
     def _survey_lattice(self, box: Box, blocks: Array, step: float) -> tuple[Array, ...]:
         """Points inside; then filler points, their volumes, and how far each is edge, not hole."""
         middles = (np.indices(blocks.tolist()).reshape(3, -1).T + 0.5) * BLOCK * step + box.origin
-        near = self.survey._contains(middles).reshape(blocks)
-        near[tuple(((self.survey._points - box.origin) / (BLOCK * step)).astype(int).T)] = True
+        near = self.survey.contains(middles).reshape(blocks)
+        near[tuple(((self.survey.positions - box.origin) / (BLOCK * step)).astype(int).T)] = True
         near = ndimage.maximum_filter(near, 3)
         corners = np.argwhere(near)[:, None] * BLOCK
         cells = (corners + np.indices([BLOCK] * 3).reshape(3, -1).T).reshape(-1, 3)
         samples = (cells + np.random.default_rng(0).random(cells.shape)) * step + box.origin
-        seen = self.survey._contains(samples)
+        seen = self.survey.contains(samples)
         if not seen.any():
             raise ValueError("the survey has too little volume for any void. Widen redshift_range.")
         unseen = np.ones(blocks * BLOCK, np.float32)
@@ -83,10 +86,10 @@ class SurveySpace:
         return samples[seen], np.concatenate([samples[~seen], far]), volumes, outside
 
     def centres_of(self, voids: Voids) -> Array:
-        return self.survey._place(voids)
+        return self.survey.place(voids)
 
     def may_start(self, centres: Array) -> Array:
-        return self.survey._contains(centres)
+        return self.survey.contains(centres)
 
     def largest_radius(self, centres: Array) -> Array:
         return np.full(len(centres), np.inf)
@@ -98,7 +101,7 @@ class SurveySpace:
     def describe(self, centres: Array, radii: Array) -> tuple[Region, dict[str, Array]]:
         """The region, with the share of each shell in which `holds` accepts each radius."""
         survey = self.survey
-        smallest = 3 * survey._densities.min() ** (-1 / 3)
+        smallest = 3 * survey.shell_densities.min() ** (-1 / 3)
         grid = np.linspace(0, 1.3 * radii.max(initial=smallest), RADII + 1)
         grid *= min(1, self.half_box / grid[-1])
         stride = max(len(self._probes) // int(np.clip(len(self._probes) / 60, 2500, 20_000)), 1)
@@ -107,9 +110,9 @@ class SurveySpace:
         for gaps, reach in self._gaps:
             within = gaps.shell_weights(probes, reach * grid[-1], RADII).cumsum(axis=1)
             usable[:, 1:] &= within <= gaps.density * SPHERE * (reach * grid[1:]) ** 3
-        edges = survey._shell_edges
+        edges = survey.shell_edges
         shell = np.digitize(np.linalg.norm(probes, axis=1), edges[1:-1])
-        volumes = survey._volume * np.diff(edges**3) / np.ptp(edges**3)
+        volumes = survey.volume * np.diff(edges**3) / np.ptp(edges**3)
         shares = [
             usable[shell == n].sum(axis=0) / max((shell == n).sum(), 1) for n in range(len(volumes))
         ]
@@ -121,15 +124,15 @@ class SurveySpace:
                 "Widen redshift_range or the footprint."
             )
         region = Region(
-            survey._volume,
-            tuples(survey._redshift(survey._shell_middles)),
-            tuples(survey._densities),
+            survey.volume,
+            tuples(survey.redshift(survey.shell_distances)),
+            tuples(survey.shell_densities),
             survey.redshift_space,
             None,
-            tuples(survey._redshift(edges)),
+            tuples(survey.redshift(edges)),
             dict(survey.fiducial),
             tuples(grid),
             tuples(table),
         )
         ra, dec, distance = to_sky(centres)
-        return region, {"ra": ra, "dec": dec, "redshift": survey._redshift(distance)}
+        return region, {"ra": ra, "dec": dec, "redshift": survey.redshift(distance)}

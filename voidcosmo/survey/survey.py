@@ -78,31 +78,39 @@ class Survey:
         )
         self._z = np.linspace(0, 1.5 * self.redshift_range[1] + 0.1, 4096)
         self._r = background.radial_distance(self.fiducial, self._z)
-        near, far = self._distance(np.array(self.redshift_range))
+        near, far = self.distance(np.array(self.redshift_range))
         self._edges = np.linspace(near, far, radial.POINTS + 1)
 
         with naming(galaxies.source):
             rows = self._in_range(galaxies, "galaxies")
         if randoms is not None:
             with naming(randoms.source):
-                self._footprint = self._trace(randoms, len(rows))
+                self.footprint = self._trace(randoms, len(rows))
         else:
-            self._footprint = mask if isinstance(mask, Footprint) else read_mask(mask)  # type: ignore[arg-type]
-        self._volume = float(radial.shell_volumes(self._edges, self._footprint.area).sum())
+            self.footprint = mask if isinstance(mask, Footprint) else read_mask(mask)  # type: ignore[arg-type]
+        self.volume = float(radial.shell_volumes(self._edges, self.footprint.area).sum())
         with naming(galaxies.source):
             rows, weights = self._select(rows)
-        distances = self._distance(galaxies.redshift[rows])
+        distances = self.distance(galaxies.redshift[rows])
         shape = self._radial_shape(nz, randoms, distances, weights)
         self._weigh(shape, distances, weights)
-        self._points = to_cartesian(galaxies.ra[rows], galaxies.dec[rows], distances)
+        self.positions = to_cartesian(galaxies.ra[rows], galaxies.dec[rows], distances)
+        self.weights, self.distance_range = weights, (float(near), float(far))
+        # The former names, until every module has left them.
+        self._points, self._volumes, self._footprint = self.positions, self.volumes, self.footprint
+        self._shell_middles, self._densities = self.shell_distances, self.shell_densities
+        self._redshift = self.redshift
+
+    def density(self, distances: Array) -> Array:
+        return np.interp(distances, (self._edges[1:] + self._edges[:-1]) / 2, self._density)
 
     def __len__(self) -> int:
-        return len(self._points)
+        return len(self.positions)
 
-    def _distance(self, redshifts: Array) -> Array:
+    def distance(self, redshifts: Array) -> Array:
         return np.interp(redshifts, self._z, self._r)
 
-    def _redshift(self, distances: Array) -> Array:
+    def redshift(self, distances: Array) -> Array:
         return np.interp(distances, self._r, self._z)
 
     def _in_range(self, tracers: SkyTracers, kind: str) -> Array:
@@ -116,7 +124,7 @@ class Survey:
                 f"volume for any void; they span {z.min():.3g} to {z.max():.3g}. Check redshift_range."
             )
         # By volume, since few objects are expected near the observer.
-        reached = np.ptp(self._distance(np.array([z[rows].min(), z[rows].max()])) ** 3)
+        reached = np.ptp(self.distance(np.array([z[rows].min(), z[rows].max()])) ** 3)
         if reached < (0.98 - 10 / len(rows)) * np.ptp(self._edges**3):
             raise ValueError(
                 f"the {kind} cover redshifts {z[rows].min():.4g} to {z[rows].max():.4g}, not the "
@@ -143,7 +151,7 @@ class Survey:
 
     def _select(self, rows: Array) -> tuple[Array, Array]:
         """The galaxies in the footprint, and their weights over the completeness."""
-        footprint, ra, dec = self._footprint, self.galaxies.ra[rows], self.galaxies.dec[rows]
+        footprint, ra, dec = self.footprint, self.galaxies.ra[rows], self.galaxies.dec[rows]
         completeness = footprint.completeness(ra, dec)
         outside = int((completeness == 0).sum())
         count = f"{outside:,} of {len(rows):,} galaxies lie outside {footprint.name}"
@@ -163,9 +171,9 @@ class Survey:
     def _why_outside(self, ra: Array, dec: Array) -> str:
         if could_be_radians(ra, dec):
             return "RA and Dec look like radians: give them in degrees."
-        if could_be_radians(self._footprint.ra, self._footprint.dec):
+        if could_be_radians(self.footprint.ra, self.footprint.dec):
             return "The footprint looks like radians: give it in degrees."
-        if np.abs(ra).max() <= 90 and (self._footprint.completeness(dec, ra) > 0).mean() > 0.9:
+        if np.abs(ra).max() <= 90 and (self.footprint.completeness(dec, ra) > 0).mean() > 0.9:
             return "RA and Dec look swapped: check the columns."
         return "They cover another area: check the files, and a mask's ordering and frame."
 
@@ -181,11 +189,11 @@ class Survey:
                 raise ValueError("nz = 'randoms' needs randoms")
             name, rows = str(randoms.source) or "randoms", self._in_range(randoms, "randoms")
             own = np.ones(len(rows)) if randoms.weights is None else randoms.weights[rows]
-            far = self._distance(randoms.redshift[rows])
+            far = self.distance(randoms.redshift[rows])
             shape = radial.smooth_density(far, own, self._edges, radial.RANDOM_KNOTS)
         else:
             name = str(nz) if isinstance(nz, str | os.PathLike) else "nz"
-            middles = self._redshift((self._edges[1:] + self._edges[:-1]) / 2)
+            middles = self.redshift((self._edges[1:] + self._edges[:-1]) / 2)
             with naming(name):
                 shape = read_nz(nz, middles)
         if (factor := radial.mismatch(distances, weights, self._edges, shape)) > 1.35:
@@ -197,36 +205,39 @@ class Survey:
 
     def _weigh(self, shape: Array, distances: Array, weights: Array) -> None:
         """Set the volume that each galaxy stands for, and the shot-noise density of each shell."""
-        edges, thin = self._edges, radial.shell_volumes(self._edges, self._footprint.area)
+        edges, thin = self._edges, radial.shell_volumes(self._edges, self.footprint.area)
         middles = (edges[1:] + edges[:-1]) / 2
         self._density = shape * float(np.float32(weights.sum())) / (shape @ thin)
-        self._volumes = weights / np.interp(distances, middles, self._density)
+        self.volumes = weights / np.interp(distances, middles, self._density)
         shells = int(np.clip((edges[-1] - edges[0]) / SHELL_DEPTH, 1, MOST_SHELLS))
-        self._shell_edges = bounds = np.linspace(edges[0], edges[-1], shells + 1)
-        self._shell_middles = 0.75 * np.diff(bounds**4) / np.diff(bounds**3)
+        self.shell_edges = bounds = np.linspace(edges[0], edges[-1], shells + 1)
+        self.shell_distances = 0.75 * np.diff(bounds**4) / np.diff(bounds**3)
         first, second = (np.histogram(distances, bounds, weights=weights**n)[0] for n in (1, 2))
         noise = np.divide(second, first, out=np.ones(shells), where=first > 0)
-        self._densities = np.interp(self._shell_middles, middles, self._density) / noise
+        self.shell_densities = np.interp(self.shell_distances, middles, self._density) / noise
 
-    def _contains(self, points: Array) -> Array:
+    def contains(self, points: Array) -> Array:
         squares = np.einsum("ij,ij->i", points, points)
         inside = (squares >= self._edges[0] ** 2) & (squares <= self._edges[-1] ** 2)
         ra, dec, _ = to_sky(points[inside])
-        inside[inside] = self._footprint.completeness(ra, dec) >= LEAST_COMPLETENESS
+        inside[inside] = self.footprint.completeness(ra, dec) >= LEAST_COMPLETENESS
         return inside
 
-    def _place(self, voids: Voids) -> Array:
+    def place(self, voids: Voids) -> Array:
         """The voids' centres in this survey's distances."""
         if voids.ra is not None and voids.dec is not None and voids.redshift is not None:
             distances = background.radial_distance(self.fiducial, np.maximum(voids.redshift, 0))
             centres = to_cartesian(voids.ra, voids.dec, distances)
+            # Our own voids keep every bit, and so the tracer that lies on their surface.
+            if voids.centres is not None and np.allclose(centres, voids.centres, 0, 0.01):
+                centres = voids.centres
         else:
             centres = voids.centres
         ra, dec, _ = to_sky(centres)
-        seen = self._footprint.completeness(ra, dec) > 0
-        if len(voids) and (seen.mean() < 0.3 or not self._contains(centres).any()):
+        seen = self.footprint.completeness(ra, dec) > 0
+        if len(voids) and (seen.mean() < 0.3 or not self.contains(centres).any()):
             raise ValueError(
-                f"the voids and tracers do not share a volume: {self._contains(centres).sum()} of "
+                f"the voids and tracers do not share a volume: {self.contains(centres).sum()} of "
                 f"{len(voids)} voids lie in the survey. Give their RA, Dec and redshift; for VIDE, "
                 "use the sky_positions file."
             )
