@@ -238,6 +238,10 @@ def test_a_box_moves_into_redshift_space():
     np.testing.assert_allclose(shifted.positions, [[1, 2, 5], [5, 5, 1]])
     with pytest.raises(ValueError, match="real space"):
         vc.to_redshift_space(shifted, omegam=1)
+    # With w = 0, dark energy thins out as matter does.
+    sideways = vc.to_redshift_space(tracers, omegam=0.3, axis="x", w=0)
+    np.testing.assert_allclose(sideways.positions[:, 0], [1.25, 5])
+    assert shifted.redshift_space is True and sideways.redshift_space == "x"
 
 
 def test_the_command_moves_a_box_into_redshift_space(tmp_path, cli):

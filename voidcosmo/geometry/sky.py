@@ -4,6 +4,17 @@ import numpy as np
 
 from ..support.checks import Array
 
+AXES = ("x", "y", "z")
+
+
+def check_axis(axis: object) -> int:
+    """A box's line of sight, by name or by number, as 0, 1 or 2."""
+    if isinstance(axis, str) and axis in AXES:
+        return AXES.index(axis)
+    if isinstance(axis, int | np.integer) and not isinstance(axis, bool) and 0 <= axis <= 2:
+        return int(axis)
+    raise ValueError(f"axis must be 'x', 'y' or 'z', or 0, 1 or 2, not {axis!r}")
+
 
 def to_cartesian(ra: Array, dec: Array, distance: Array | float = 1.0) -> Array:
     ra, dec = np.radians(ra), np.radians(dec)

@@ -2,28 +2,52 @@
 
 import dataclasses
 
-from ..catalogues.records import Tracers
-from ..support.checks import check_number, naming
+from ..catalogues.tracers import Tracers
+from ..geometry.sky import AXES, check_axis
+from ..support.checks import naming
 from ..theory.background import expansion
+from .distances import check_fiducial
 
 
-def to_redshift_space(tracers: Tracers, omegam: float, axis: int = 2) -> Tracers:
-    """Shift each tracer along `axis` (0, 1 or 2) by its peculiar velocity over aH.
+def to_redshift_space(
+    tracers: Tracers, omegam: float, axis: int | str = 2, *, w: float = -1.0, wa: float = 0.0
+) -> Tracers:
+    """Shift each tracer along one axis by its peculiar velocity over aH.
 
-    `omegam` is that of the simulation, which is taken to be flat ΛCDM.
+    Parameters
+    ----------
+    tracers : Tracers
+        A periodic box in real space, with velocities in km/s and a redshift.
+    omegam : float
+        Ω_m of the simulation, which is taken to be flat.
+    axis : {"x", "y", "z", 0, 1, 2}
+        The line of sight.
+    w, wa : float
+        The simulation's dark energy: w(a) = w + wa (1 - a).
+
+    Returns
+    -------
+    Tracers
+        The shifted tracers, whose `redshift_space` records the axis.
+
+    Examples
+    --------
+    >>> tracers = vc.read_tracers("snapshot.hdf5", velocities=True)
+    >>> observed = vc.to_redshift_space(tracers, omegam=0.31, axis="x")
     """
+    axis, fiducial = check_axis(axis), check_fiducial({"omegam": omegam, "w": w, "wa": wa})
     with naming(tracers.source):
         if tracers.velocities is None or tracers.redshift is None:
             raise ValueError(
                 "redshift space needs velocities and a redshift. Read with velocities=True; or, if "
                 "the positions are shifted already, say redshift_space = true."
             )
-        if tracers.redshift_space or not tracers.periodic or axis not in (0, 1, 2):
-            raise ValueError("only a periodic box in real space can be shifted, on axis 0, 1 or 2")
-    hubble = 100 * expansion(
-        {"omegam": check_number("omegam", omegam, 0, 1.0001)}, tracers.redshift
-    )
-    box, positions = tracers._bounds, tracers.positions.copy()
+        if tracers.redshift_space or not tracers.periodic:
+            raise ValueError("only a periodic box in real space can be shifted")
+    hubble = 100 * expansion(fiducial, tracers.redshift)
+    box, positions = tracers.bounds, tracers.positions.copy()
     along = positions[:, axis] + tracers.velocities[:, axis] * (1 + tracers.redshift) / hubble
     positions[:, axis] = (along - box.origin[axis]) % box.size[axis] + box.origin[axis]
-    return dataclasses.replace(tracers, positions=positions, origin=box.origin, redshift_space=True)
+    return dataclasses.replace(
+        tracers, positions=positions, origin=box.origin, redshift_space=AXES[axis]
+    )

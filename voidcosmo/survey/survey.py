@@ -12,23 +12,14 @@ from ..formats.sky.masks import read_mask, read_nz
 from ..geometry import radial
 from ..geometry.footprint import LEAST_COMPLETENESS, Footprint, footprint_of_randoms
 from ..geometry.sky import could_be_radians, to_cartesian, to_sky
-from ..support.checks import Array, check_flag, check_keys, check_number, naming, notice
+from ..support.checks import Array, check_flag, check_number, naming, notice
 from ..support.files import PathLike
 from ..theory import background
+from .distances import check_fiducial
 
 # Pixels cut across a footprint's true edge, so a few galaxies always fall outside.
 MOST_OUTSIDE = 0.02
 SHELL_DEPTH, MOST_SHELLS = 50.0, 10
-
-
-def check_fiducial(fiducial: Any) -> dict[str, float]:
-    if not isinstance(fiducial, Mapping) or "omegam" not in fiducial:
-        raise ValueError(
-            "give the cosmology of the distances, such as fiducial = { omegam = 0.31 }"
-        )
-    check_keys(fiducial, ("omegam", "w", "wa"), "key of fiducial")
-    check_number("fiducial omegam", fiducial["omegam"], 0, 1.0001)
-    return {name: check_number(f"fiducial {name}", value) for name, value in fiducial.items()}
 
 
 def _check_range(limits: Any) -> tuple[float, float]:
