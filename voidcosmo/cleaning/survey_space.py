@@ -81,6 +81,7 @@ class SurveySpace:
         # Half of what surrounds a point just beyond an edge is unseen; around a hole, little is.
         around = ndimage.uniform_filter(unseen, 5)[tuple(cells[~seen].T)]
         far = middles[~near.ravel()]
+        far += (np.random.default_rng(1).random(far.shape) - 0.5) * BLOCK * step
         volumes = np.repeat([step**3, (BLOCK * step) ** 3], [len(around), len(far)])
         outside = np.concatenate([np.clip((around - 0.25) / 0.25, 0, 1), np.ones(len(far))])
         return samples[seen], np.concatenate([samples[~seen], far]), volumes, outside
