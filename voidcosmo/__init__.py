@@ -18,6 +18,8 @@ _HOMES = {
     "to_redshift_space": "survey.redshift_space",
     "clean": "cleaning.pipeline",
     "stacked_profile": "statistics.profile",
+    "correlate": "statistics.correlation",
+    "Correlation": "statistics.correlation_record",
     "Cosmology": "theory.cosmology",
     "size_function": "theory.size_function",
     "list_models": "theory.models",
@@ -60,6 +62,8 @@ if TYPE_CHECKING:  # The same names, as editors and type checkers see them.
     from .likelihood.sample import Sample as Sample
     from .mocks.calibrate import Mock as Mock
     from .mocks.calibrate import calibrate as calibrate
+    from .statistics.correlation import correlate as correlate
+    from .statistics.correlation_record import Correlation as Correlation
     from .statistics.counts import Counts as Counts
     from .statistics.profile import stacked_profile as stacked_profile
     from .survey.redshift_space import to_redshift_space as to_redshift_space
