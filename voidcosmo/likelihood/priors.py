@@ -1,10 +1,11 @@
 """Priors on single parameters, and a correlated Gaussian on several."""
 
+import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
 from ..support.checks import Array, check_keys, check_number, naming
@@ -18,15 +19,35 @@ def _check_order(low: float, high: float) -> None:
         raise ValueError(f"a prior's min must be below its max, not {low:g} and {high:g}")
 
 
+def _settle(prior: "Prior", name: str, value: float, above: float = -np.inf) -> None:
+    """Store a Python number, since NumPy's do not print as numbers. A whole number stays whole."""
+    number = check_number(name, value, above)
+    whole = isinstance(value, int | np.integer)
+    object.__setattr__(prior, name, int(value) if whole else number)
+
+
 @dataclass(frozen=True)
 class Uniform:
-    """A flat prior from `min` to `max`, in the parameter's own unit."""
+    """A flat prior.
+
+    Parameters
+    ----------
+    min, max : float
+        Its ends, in the parameter's own unit.
+
+    Examples
+    --------
+    >>> vc.Uniform(0.45, 1.3)
+    Uniform(min=0.45, max=1.3)
+    """
 
     min: float
     max: float
 
     def __post_init__(self) -> None:
-        _check_order(check_number("min", self.min), check_number("max", self.max))
+        _settle(self, "min", self.min)
+        _settle(self, "max", self.max)
+        _check_order(self.min, self.max)
 
     @property
     def sd(self) -> float:
@@ -41,7 +62,20 @@ class Uniform:
 
 @dataclass(frozen=True)
 class Gaussian:
-    """A normal prior, in the parameter's own unit, cut at `min` and `max` or else at five `sd`."""
+    """A normal prior.
+
+    Parameters
+    ----------
+    mean, sd : float
+        In the parameter's own unit.
+    min, max : float, optional
+        Where it is cut; by default, five `sd` from the mean.
+
+    Examples
+    --------
+    >>> vc.Gaussian(2.0, 0.25, min=1.0)
+    Gaussian(mean=2.0, sd=0.25, min=1.0, max=3.25)
+    """
 
     mean: float
     sd: float
@@ -49,33 +83,39 @@ class Gaussian:
     max: float = None  # type: ignore[assignment]
 
     def __post_init__(self) -> None:
-        reach = GAUSSIAN_REACH * check_number("sd", self.sd, above=0)
-        for name, end in [
-            ("min", check_number("mean", self.mean) - reach),
-            ("max", self.mean + reach),
-        ]:
+        _settle(self, "sd", self.sd, above=0)
+        _settle(self, "mean", self.mean)
+        reach = GAUSSIAN_REACH * self.sd
+        for name, end in [("min", self.mean - reach), ("max", self.mean + reach)]:
             given = getattr(self, name)
             object.__setattr__(self, name, end if given is None else check_number(name, given))
         _check_order(self.min, self.max)
 
-    def _ends(self) -> Array:
-        return ndtr((np.array([self.min, self.max]) - self.mean) / self.sd)
-
     def log_density(self, x: Array) -> Array:
-        norm = np.log(self.sd * np.sqrt(2 * np.pi) * np.ptp(self._ends()))
+        norm = _log_norm(self)
         inside = (x >= self.min) & (x <= self.max)
         return np.where(inside, -0.5 * ((x - self.mean) / self.sd) ** 2 - norm, -np.inf)
 
     def transform(self, unit: Array) -> Array:
-        low, high = self._ends()
+        low, high = _shares_below(self)
         return np.clip(self.mean + self.sd * ndtri(low + unit * (high - low)), self.min, self.max)
+
+
+def _shares_below(prior: Gaussian) -> Array:
+    """Of the uncut Gaussian, at the two ends."""
+    return ndtr((np.array([prior.min, prior.max]) - prior.mean) / prior.sd)
+
+
+@functools.lru_cache(maxsize=256)
+def _log_norm(prior: Gaussian) -> float:
+    return float(np.log(prior.sd * np.sqrt(2 * np.pi) * np.ptp(_shares_below(prior))))
 
 
 Prior = Uniform | Gaussian
 
 
 def as_parameter(
-    name: str, value: Any, above: float = -np.inf, below: float = np.inf
+    name: str, value: object, above: float = -np.inf, below: float = np.inf
 ) -> float | Prior:
     """A fixed number or a prior, from either or from a table. It must keep within the limits."""
     with naming(name):
@@ -105,9 +145,22 @@ def middle(parameter: float | Prior) -> float:
 
 
 class CorrelatedGaussian:
-    """A Gaussian on several parameters, in their own units, for the `terms` of an `Analysis`."""
+    """A Gaussian on several parameters, for the `terms` of an `Analysis`.
 
-    def __init__(self, names: Sequence[str], mean: Any, covariance: Any) -> None:
+    Parameters
+    ----------
+    names : sequence of str
+        Any parameters, the derived `S8`, `bsigma8` and `fsigma8` included.
+    mean, covariance : array_like
+        Of shapes (n,) and (n, n), in the parameters' own units.
+
+    Examples
+    --------
+    >>> clustering = vc.CorrelatedGaussian(["bsigma8"], [1.23], [[0.02**2]])
+    >>> analysis = vc.Analysis(cosmology, sample, terms=[clustering])
+    """
+
+    def __init__(self, names: Sequence[str], mean: ArrayLike, covariance: ArrayLike) -> None:
         try:
             self.names, self.mean = list(names), np.array(mean, float)
             self.covariance = np.array(covariance, float)
@@ -124,6 +177,11 @@ class CorrelatedGaussian:
                 "a correlated prior needs n names, n means and a symmetric, positive-definite "
                 "n by n covariance"
             ) from None
+
+    def __repr__(self) -> str:
+        errors = np.sqrt(np.diag(self.covariance))
+        parts = map("{} = {:.4g} +/- {:.2g}".format, self.names, self.mean, errors)
+        return f"<CorrelatedGaussian: {', '.join(parts)}>"
 
     def __call__(self, parameters: Mapping[str, Array]) -> Array:
         check_keys(self.names, parameters, "parameter")
