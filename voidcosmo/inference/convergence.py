@@ -1,0 +1,74 @@
+"""When a chain is long enough, and how it is split into files. Points are (step, walker, parameter)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import fft, linalg
+
+from ..support.checks import Array
+
+# A converged chain is this many autocorrelation times long, and has an R - 1 below this.
+LENGTHS, MOST_R_MINUS_ONE = 50, 0.01
+# A short chain underestimates its own autocorrelation time.
+LEAST_STEPS = 100
+# With the walkers in four groups, R - 1 reaches its limit at about the same length as the rule of
+# autocorrelation times does. With a group for each walker it would stay at 0.03.
+GROUPS = 4
+# Sokal's window, in autocorrelation times.
+WINDOW = 5
+
+
+def autocorrelation(points: Array) -> float:
+    """The longest autocorrelation time, in steps. A walker that never moves makes it the length.
+
+    This is emcee's estimate, with all the walkers in one transform, which is several times quicker.
+    """
+    kept = points[len(points) // 10 :]
+    if (kept == kept[0]).all(axis=0).any():
+        return float(len(points))
+    size, longest = fft.next_fast_len(2 * len(kept), real=True), 1.0
+    for tracks in kept.T:
+        spectra = np.abs(fft.rfft(tracks - tracks.mean(axis=1, keepdims=True), size)) ** 2
+        covariances = fft.irfft(spectra, size)[:, : len(kept)]
+        times = 2 * np.cumsum((covariances / covariances[:, :1]).mean(axis=0)) - 1
+        longest = max(longest, times[np.argmax(np.arange(len(kept)) >= WINDOW * times)])
+    return float(longest)
+
+
+def burn_in(points: Array) -> int:
+    return int(min(5 * autocorrelation(points), len(points) // 2))
+
+
+def groups_for(chains: int) -> int:
+    """Into how many files each of several independent ensembles is split."""
+    return -(-GROUPS // chains)
+
+
+def grouped(points: Array, groups: int) -> list[Array]:
+    """A table for each group of walkers, with one walker's rows after another's."""
+    parts = np.array_split(points.swapaxes(0, 1), groups)
+    return [part.reshape(-1, points.shape[2]) for part in parts]
+
+
+def r_minus_one(tables: Sequence[Array]) -> float | None:
+    """Gelman and Rubin's R - 1 in the worst direction (Brooks & Gelman 1998), as GetDist has it.
+
+    None if the chains have not spread in every direction.
+    """
+    means = np.array([table.mean(axis=0) for table in tables])
+    offsets = means - np.average(means, axis=0, weights=[len(table) for table in tables])
+    between = offsets.T @ offsets / (len(tables) - 1)
+    within = np.mean([np.atleast_2d(np.cov(table.T, ddof=0)) for table in tables], axis=0)
+    try:
+        return float(linalg.eigh(between, within, eigvals_only=True)[-1])
+    except linalg.LinAlgError:
+        return None
+
+
+def is_long(points: Array) -> bool:
+    return len(points) >= max(LENGTHS * autocorrelation(points), LEAST_STEPS)
+
+
+def groups_agree(tables: Sequence[Array]) -> bool:
+    measured = r_minus_one(tables)
+    return measured is not None and measured < MOST_R_MINUS_ONE
