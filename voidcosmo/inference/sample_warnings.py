@@ -1,0 +1,55 @@
+"""The warnings that need no chain: what the samples show by themselves."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..likelihood.likelihood import Likelihood
+from ..likelihood.sample import Sample
+from ..statistics.sharing import share_volume
+from .calibration_warnings import calibration_findings_without_chain
+from .findings import Finding, subject_of
+
+
+def same_volume(a: Sample, b: Sample) -> bool:
+    """Binned counts have no positions, so they are known to share a volume only if they are equal."""
+    equal = np.array_equal(a.counts, b.counts) and np.array_equal(a.edges, b.edges)
+    return bool(equal and a.counts.sum() > 30) or share_volume(a.voids, b.voids)
+
+
+def _of_one(sample: Sample, subject: str) -> Iterator[Finding]:
+    record = sample.binned.record
+    if {"threshold", "redshift_space"} <= set(getattr(sample.binned, "assumed", ())):
+        yield (
+            "assumed",
+            f"{subject} is a table of counts that gives neither threshold nor redshift_space, so a "
+            f"threshold of {record.threshold:g} and real space were assumed. A wrong one moves sigma8 "
+            "by many times its error, even when the fit looks good. State both.",
+        )
+    if dropped := getattr(record, "refilled", 0):
+        yield (
+            "dropped-voids",
+            f"{subject} lost {dropped:,} void{'s' * (dropped > 1)} to r_max = "
+            f"{record.settings['r_max']:.4g} Mpc/h before overlaps were removed. Smaller voids took "
+            "their places, which raises sigma8. Clean the tracers again, without r_max.",
+        )
+
+
+def data_findings(likelihood: Likelihood) -> Iterator[Finding]:
+    """Those that have nothing to do with the calibration."""
+    for number, sample in enumerate(likelihood.samples):
+        yield from _of_one(sample, subject_of(likelihood.labels, number))
+    named = zip(likelihood.labels, likelihood.samples, strict=True)
+    for (first, a), (second, b) in itertools.combinations(named, 2):
+        if same_volume(a, b):
+            yield (
+                "shared-volume",
+                f"Samples {first} and {second} share a volume, but are counted as independent, so "
+                "the errors are too small. Keep one of them, or split the volume between them.",
+            )
+
+
+def findings_without_chain(likelihood: Likelihood) -> list[Finding]:
+    """They hold for any sampler and any cosmology."""
+    return [*calibration_findings_without_chain(likelihood), *data_findings(likelihood)]
