@@ -63,7 +63,7 @@ def test_a_changed_analysis_or_input_is_refused_until_restarted(tmp_path, cli):
     cli("run", analysis_file(tmp_path, "steps = 60\nwalkers = 6"), fails="has changed")
     assert chains(tmp_path) == before
     cli("run", path, "--restart")
-    assert len(chains(tmp_path)) == 6
+    assert len(chains(tmp_path)) == 4
     (tmp_path / "out/box.checkpoint1.npz").write_bytes(b"PK\3\4 cut")
     cli("run", path, fails="damaged")
 

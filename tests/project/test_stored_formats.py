@@ -33,7 +33,7 @@ def test_calibration_1(tmp_path):
 
 def test_checkpoint_1():
     path = DATA / "checkpoint_v1.npz"
-    chain = Chain.load(path, str(np.load(path)["fingerprint"]))
+    chain = Chain.load(path)
     assert chain.points.shape == (6, 8, 3)
     np.random.RandomState().set_state(chain.random)
 

@@ -1,19 +1,18 @@
-"""The warnings: when a posterior should not be trusted, and what to do about it."""
+"""The warnings that need a chain: when a posterior should not be trusted, and what to do about it."""
 
-import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from ..likelihood.priors import Uniform
-from ..statistics.sharing import share_volume
+from ..likelihood.priors import Prior, Uniform
 from ..support.checks import Array
 from ..theory.cosmology import PARAMETERS
 from .calibration_warnings import calibration_findings
 from .checkpoint import Chain
+from .convergence import LEAST_STEPS, LENGTHS, MOST_R_MINUS_ONE, autocorrelation, is_long
 from .findings import MAIN, Finding
 from .posterior import Posterior
-from .sampling import LENGTHS, autocorrelation, is_converged
+from .sample_warnings import data_findings
 
 POOR_FIT = 0.005
 # A posterior this wide, against its prior, has learnt little.
@@ -22,99 +21,129 @@ PRIOR_WIDTH = 0.8
 EDGE_HEIGHT = 0.4
 
 
-def _set_by_bias(posterior: Posterior, points: Array) -> list[str]:
+def _biases(posterior: Posterior, priors: Mapping[str, Prior]) -> list[Prior | None]:
+    """Each sample's prior on b, or None where b is fixed."""
+    return [priors.get(roles["b"]) for roles in posterior.likelihood.roles]
+
+
+def _has_correlation(posterior: Posterior) -> bool:
+    return any(getattr(sample, "correlation", None) is not None for sample in posterior.samples)
+
+
+def _bias_is_measured(posterior: Posterior, priors: Mapping[str, Prior]) -> bool:
+    """By a prior that is not flat, by the correlation, or by a term on it or on the amplitude."""
+    named = {name for term in posterior.terms for name in getattr(term, "names", ())}
+    biases = {roles["b"] for roles in posterior.likelihood.roles}
+    by_term = bool(named & biases) or any(
+        name.startswith(("bsigma8", "fsigma8", "sigma8", "S8")) for name in named
+    )
+    flat = all(isinstance(prior, Uniform) for prior in _biases(posterior, priors))
+    return not flat or _has_correlation(posterior) or by_term
+
+
+def _set_by_bias(posterior: Posterior, points: Array, priors: Mapping[str, Prior]) -> list[str]:
     """The tracers' parameters, if their priors are what limits sigma8."""
-    nuisance = [name for name in posterior.names if name not in PARAMETERS]
-    if "sigma8" not in posterior.names or not nuisance:
+    nuisance = [name for name in priors if name not in PARAMETERS]
+    if "sigma8" not in priors or not nuisance:
         return []
     target = np.log(points[:, posterior.names.index("sigma8")])
-    columns = np.c_[
-        np.ones(len(points)), points[:, [posterior.names.index(name) for name in nuisance]]
-    ]
-    explained = 1 - np.var(
-        target - columns @ np.linalg.lstsq(columns, target, rcond=None)[0]
-    ) / np.var(target)
-    free = all(
-        isinstance(posterior.priors.get(roles["b"]), Uniform)
-        for roles in posterior.likelihood.roles
+    chosen = points[:, [posterior.names.index(name) for name in nuisance]]
+    columns = np.column_stack([np.ones(len(points)), chosen])
+    residuals = target - columns @ np.linalg.lstsq(columns, target, rcond=None)[0]
+    explained = 1 - residuals.var() / target.var()
+    if _bias_is_measured(posterior, priors):
+        # Then a tight sigma8 is a result, even if the bias sets most of its error.
+        return nuisance if explained > 0.8 and target.std() > 0.25 else []
+    return nuisance if explained > 0.3 else []
+
+
+def _how_to_measure_bias(posterior: Posterior, priors: Mapping[str, Prior]) -> str:
+    if _has_correlation(posterior) or not any(_biases(posterior, priors)):
+        return "Give the tracers' parameters tighter priors, from other data or from mocks."
+    return (
+        "Turn on the void-galaxy correlation, which measures b from tracers in redshift space, with "
+        "correlation = true; or give b a prior from other data."
     )
-    # With measured priors, a tight sigma8 is a result even if they set most of its error.
-    return nuisance if explained > (0.3 if free else 0.8) and (free or target.std() > 0.25) else []
 
 
-def prior_findings(posterior: Posterior, points: Array) -> Iterator[Finding]:
-    by_bias = _set_by_bias(posterior, points)
-    for (name, prior), x in zip(posterior.priors.items(), points.T, strict=True):
+def _cutting_edges(name: str, prior: Prior, x: Array) -> Iterator[float]:
+    low, high = max(prior.min, x.mean() - 4 * x.std()), min(prior.max, x.mean() + 4 * x.std())
+    if not low < high:
+        return
+    heights = np.histogram(x, 16, (low, high))[0]
+    flat = x.std() > PRIOR_WIDTH * prior.sd
+    for end, reached, height, other in [
+        (prior.min, low, heights[0], heights[-1]),
+        (prior.max, high, heights[-1], heights[0]),
+    ]:
+        high_there = end == reached and height > EDGE_HEIGHT * heights.max()
+        level = flat and height < 2 * other
+        if high_there and not level and (name, end) != ("mnu", 0):
+            yield end
+
+
+def prior_findings(
+    posterior: Posterior, points: Array, priors: Mapping[str, Prior]
+) -> Iterator[Finding]:
+    """For the parameters in `priors`, which are those that the chain was run with."""
+    by_bias = _set_by_bias(posterior, points, priors)
+    for name, prior in priors.items():
+        x = points[:, posterior.names.index(name)]
         flat = x.std() > PRIOR_WIDTH * prior.sd
         if name == "sigma8" and by_bias:
             yield (
                 "prior-dominated",
-                (
-                    f"sigma8 is set by the priors on {', '.join(by_bias)}, not by the voids: counts fix "
-                    "only a product of sigma8 and bias. Do not quote it. Measure b from other data, "
-                    "and calibrate s on mocks."
-                ),
+                f"sigma8 is set by the priors on {', '.join(by_bias)}, not by the voids: counts fix "
+                "only a product of sigma8 and bias. Do not quote it. "
+                + _how_to_measure_bias(posterior, priors),
             )
         elif flat and (name in MAIN or (name in PARAMETERS and isinstance(prior, Uniform))):
+            advice = "Add data that constrain it, or fix it."
+            if name == "sigma8" and not _bias_is_measured(posterior, priors):
+                advice = _how_to_measure_bias(posterior, priors)
             yield (
                 "prior-dominated",
-                (
-                    f"{name} is set by its prior: the posterior is {x.std() / prior.sd:.0%} as wide. "
-                    "Do not quote it as a measurement. Add data that constrain it, or fix it."
-                ),
+                f"{name} is set by its prior: the posterior is {x.std() / prior.sd:.0%} as wide. "
+                f"Do not quote it as a measurement. {advice}",
             )
-        low, high = max(prior.min, x.mean() - 4 * x.std()), min(prior.max, x.mean() + 4 * x.std())
-        heights = np.histogram(x, 16, (low, high))[0]
-        for end, reached, height, other in [
-            (prior.min, low, *heights[[0, -1]]),
-            (prior.max, high, *heights[[-1, 0]]),
-        ]:
-            level = flat and height < 2 * other
-            if (
-                end == reached
-                and height > EDGE_HEIGHT * heights.max()
-                and not level
-                and (name, end) != ("mnu", 0)
-            ):
-                yield (
-                    "prior-edge",
-                    (
-                        f"The posterior of {name} runs into its prior's edge at {end:g}, so its mean "
-                        "and error depend on that edge. Widen the prior."
-                    ),
-                )
+        for end in _cutting_edges(name, prior, x):
+            yield (
+                "prior-edge",
+                f"The posterior of {name} runs into its prior's edge at {end:g}, so its mean and "
+                "error depend on that edge. Widen the prior.",
+            )
 
 
-def find_warnings(
-    posterior: Posterior, chains: list[Chain], points: Array, p_value: float
-) -> list[dict[str, str]]:
-    found = [*calibration_findings(posterior, points), *prior_findings(posterior, points)]
+def posterior_findings(
+    posterior: Posterior, points: Array, p_value: float, priors: Mapping[str, Prior]
+) -> Iterator[Finding]:
+    """All but convergence, from equally weighted points of any sampler's chain."""
+    yield from calibration_findings(posterior, points)
+    yield from data_findings(posterior.likelihood)
+    yield from prior_findings(posterior, points, priors)
     if p_value < POOR_FIT:
-        found.append(
-            (
-                "poor-fit",
-                (
-                    f"The model fits the counts poorly (posterior predictive p = {p_value:.3f}). Look at the "
-                    "residuals, and check the bias, redshift, units and priors."
-                ),
-            )
+        yield (
+            "poor-fit",
+            f"The model fits the data poorly (posterior predictive p = {p_value:.3f}). Look at the "
+            "residuals, and check the bias, redshift, units and priors.",
         )
-    if unsettled := [chain.points for chain in chains if not is_converged(chain.points)]:
-        found.append(("not-converged", (
-            f"The chain has not converged: it has {len(unsettled[0])} steps, and needs {LENGTHS} "
-            f"autocorrelation times of at least {autocorrelation(unsettled[0]):.0f}. Remove steps, "
-            "or raise it; if it was not set, narrow the priors."
-        )))  # fmt: skip
-    named = zip(posterior.likelihood.labels, posterior.samples, strict=True)
-    for (first, a), (second, b) in itertools.combinations(named, 2):
-        same = (
-            a.counts.sum() > 30
-            and np.array_equal(a.counts, b.counts)
-            and np.array_equal(a.edges, b.edges)
+
+
+def convergence_findings(chains: Sequence[Chain], r_minus_one: float | None) -> Iterator[Finding]:
+    """Chains of version 1 stop without regard to R - 1, so they are not held to it."""
+    faults = []
+    if short := [chain.points for chain in chains if not is_long(chain.points)]:
+        points = short[0]
+        faults.append(
+            f"it has {len(points)} steps, and needs {LENGTHS} autocorrelation times of at least "
+            f"{autocorrelation(points):.0f}, and {LEAST_STEPS} steps"
         )
-        if same or share_volume(a.voids, b.voids):
-            found.append(("shared-volume", (
-                f"Samples {first} and {second} share a volume, but are counted as independent, so "
-                "the errors are too small. Keep one of them, or split the volume between them."
-            )))  # fmt: skip
-    return [{"kind": kind, "message": message} for kind, message in found]
+    held = short or all(chain.version > 1 for chain in chains)
+    if held and r_minus_one is not None and r_minus_one >= MOST_R_MINUS_ONE:
+        faults.append(f"R - 1 is {r_minus_one:.2g}, and must be below {MOST_R_MINUS_ONE}")
+    if faults:
+        yield (
+            "not-converged",
+            f"The chain has not converged: {'; '.join(faults)}. Remove steps, or raise it; if it was "
+            "not set, narrow the priors.",
+        )

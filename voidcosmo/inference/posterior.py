@@ -82,11 +82,16 @@ class Posterior:
         self.parameters = values | self.likelihood.parameters
         self.priors = {k: v for k, v in self.parameters.items() if isinstance(v, Prior)}
         self.names = list(self.priors)
-        self.derived_names = ["S8"]
+        self.derived_names = ["S8", *getattr(self.likelihood, "derived_names", ())]
         self.table: Emulator | None = None
         for term in self.terms:
             known = [*self.parameters, *self.derived_names]
             check_keys(getattr(term, "names", ()), known, "parameter in a prior")
+        # A plain function does not say which parameters it reads.
+        costly = set(self.derived_names[1:])
+        self._terms_need_derived = any(
+            costly & set(getattr(t, "names", costly)) for t in self.terms
+        )
 
     def emulator(self, executor: Executor | None = None) -> Emulator:
         """Built on first use, since an adapter may never need it."""
@@ -114,6 +119,17 @@ class Posterior:
         values = self.values(points)
         return Universe.interpolated(self.emulator(), values), values
 
+    def derived(self, points: Array) -> dict[str, Array]:
+        """Each of `derived_names`, at each point."""
+        parts = []
+        for batch in _batches(points):
+            universe, values = self.at(batch)
+            parts.append(
+                values
+                | (self.likelihood.derived(universe, values) if self.derived_names[1:] else {})
+            )
+        return {name: np.concatenate([part[name] for part in parts]) for name in self.derived_names}
+
     def log_prior(self, points: Array) -> Array:
         total = np.zeros(len(points))
         for prior, x in zip(self.priors.values(), points.T, strict=True):
@@ -133,7 +149,10 @@ class Posterior:
                 good &= (values[name] >= prior.min) & (values[name] <= prior.max)
             if good.any():
                 values = values if good.all() else self.values(points[good])
-                total = self.likelihood(Universe.interpolated(emulator, values), values)
+                universe = Universe.interpolated(emulator, values)
+                total = self.likelihood(universe, values)
+                if self._terms_need_derived:
+                    values = values | self.likelihood.derived(universe, values)
                 result[good] = total + sum(term(values) for term in self.terms)
         return np.where(np.isnan(result), -np.inf, result)
 

@@ -1,16 +1,19 @@
 """An analysis: samples, priors and a sampler, run to a result."""
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..inference import running
+from ..inference.findings import FitWarning
 from ..inference.posterior import Posterior, Term
 from ..inference.results import Result
+from ..inference.run_files import output_root
+from ..inference.running import Run
 from ..inference.sampling import Sampler
 from ..likelihood.priors import Prior
 from ..likelihood.sample import Sample
@@ -20,6 +23,23 @@ from .config import read_analysis
 
 # A float for one point and an array for many. A union would make every caller narrow it.
 FloatOrArray = Any
+
+
+def _refuse_change(*_: object, **__: object) -> NoReturn:
+    raise TypeError(
+        "an analysis's priors are fixed when it is made, since its tables depend on them. "
+        "Make a new one: vc.Analysis(cosmology, analysis.samples), or a new Sample for a prior on b."
+    )
+
+
+class _FixedPriors(dict[str, Prior]):
+    """A dict that refuses changes. Its copies are ordinary ones."""
+
+    __setitem__ = __delitem__ = __ior__ = _refuse_change  # type: ignore[assignment]
+    update = setdefault = pop = popitem = clear = _refuse_change  # type: ignore[assignment]
+
+    def __reduce__(self) -> tuple[type, tuple[dict[str, Prior]]]:
+        return dict, (dict(self),)
 
 
 class Analysis:
@@ -35,7 +55,8 @@ class Analysis:
         More terms of ln L. Each takes a dict with an array for every parameter, the derived ones
         included, and returns an array. `CorrelatedGaussian` is one.
     output : path, optional
-        The root of the files to write, such as "chains/box". By default none is written.
+        The root of the files to write, such as "chains/box". A folder, written "results/",
+        gives the root "results/analysis". By default nothing is written.
     seed : int
         The same seed gives the same chain.
     steps : int, optional
@@ -71,7 +92,8 @@ class Analysis:
         truth: Mapping[str, float] | None = None,
     ) -> None:
         self.posterior = Posterior(cosmology, samples, terms)
-        self.output = None if output is None else Path(output)
+        self._script: Path | None = None
+        self.output = output
         self._sampler = Sampler(seed, steps, walkers, chains)
         known = [*self.posterior.parameters, *self.posterior.derived_names]
         check_keys(truth or {}, known, "parameter in truth")
@@ -104,6 +126,7 @@ class Analysis:
         with naming(path):
             analysis = cls(**arguments)
         analysis._inputs += inputs
+        analysis._script = Path(path)
         return analysis
 
     def __repr__(self) -> str:
@@ -117,8 +140,22 @@ class Analysis:
 
     @property
     def priors(self) -> dict[str, Prior]:
-        """The prior of each sampled parameter."""
-        return self.posterior.priors
+        """The prior of each sampled parameter. To change one, make a new `Analysis`."""
+        return _FixedPriors(self.posterior.priors)
+
+    @priors.setter
+    def priors(self, _: object) -> NoReturn:
+        _refuse_change()
+
+    @property
+    def output(self) -> Path | None:
+        """The root of the files that `run` writes. It may be set."""
+        return self._output
+
+    @output.setter
+    def output(self, output: PathLike | None) -> None:
+        name = self._script.stem if self._script else "analysis"
+        self._output = None if output is None else output_root(output, name)
 
     @property
     def samples(self) -> list[Sample]:
@@ -208,17 +245,29 @@ class Analysis:
         progress : bool, optional
             Show a progress bar; by default only on a terminal.
 
+        Warns
+        -----
+        FitWarning
+            For each reason not to trust the result.
+
         Examples
         --------
         >>> analysis.run().constraints["sigma8"]["mean"]
         """
-        return running.run(
+        if not self.names:
+            raise ValueError(
+                "every parameter is fixed. Give one a prior, such as { min = 0.5, max = 1.2 }."
+            )
+        run = Run(
             self.posterior,
             self._sampler,
-            truth=self._truth,
-            root=self.output,
-            inputs=self._inputs,
-            executor=executor,
-            restart=restart,
-            progress=progress,
+            self._truth,
+            self._inputs,
+            self._script,
+            executor,
+            progress,
         )
+        result = run.to_files(self.output, restart) if self.output else run.in_memory()
+        for warning in result.warnings:
+            warnings.warn(f"[{warning['kind']}] {warning['message']}", FitWarning, stacklevel=2)
+        return result

@@ -1,0 +1,142 @@
+"""Whether a checkpoint belongs to an analysis; and if not, what has changed and what to do."""
+
+import hashlib
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ..likelihood.likelihood import Likelihood
+from ..likelihood.priors import Prior, middle
+from ..support.checks import naming, notice
+from ..support.files import files_in, fingerprint
+from ..support.reading import PathLike
+from ..theory.universe import Universe
+from .checkpoint import START_OVER, Chain
+from .posterior import Posterior
+from .sampling import Sampler
+
+CHANGED = "the analysis or its input has changed since this run began"
+# A larger input is known by its size and this many pieces of it, and by the counts that it gives.
+PIECES, PIECE_BYTES = 32, 2**20
+# How closely a checkpoint's ln P must be reproduced: to rounding, and to do no harm.
+EXACT, HARMLESS = 1e-8, 0.02
+
+
+def _whole_digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _quick_digest(path: Path) -> str:
+    if (size := path.stat().st_size) <= PIECES * PIECE_BYTES:
+        return _whole_digest(path)
+    digest = hashlib.sha256(str(size).encode())
+    with path.open("rb") as file:
+        for piece in range(PIECES):
+            file.seek(piece * (size - PIECE_BYTES) // (PIECES - 1))
+            digest.update(file.read(PIECE_BYTES))
+    return digest.hexdigest()
+
+
+def _files(inputs: Iterable[PathLike]) -> set[Path]:
+    return {file for path in inputs for file in files_in(path) if file.is_file()}
+
+
+def identify(posterior: Posterior, sampler: Sampler, inputs: Iterable[PathLike]) -> dict[str, str]:
+    """What a new checkpoint stores. Its ln P covers the rest: calibrations and users' terms."""
+    return {
+        "settings": fingerprint(posterior.describe(), vars(sampler)),
+        "inputs": fingerprint(sorted(set(map(_quick_digest, _files(inputs))))),
+        "counts": fingerprint([sample.counts for sample in posterior.samples]),
+    }
+
+
+def _first_fingerprint(posterior: Posterior, sampler: Sampler, inputs: Iterable[PathLike]) -> str:
+    """What a checkpoint of version 1 stores."""
+    unit = np.random.default_rng(0).uniform(0.3, 0.7, (4, len(posterior.names)))
+    return fingerprint(
+        posterior.describe(),
+        vars(sampler),
+        [(sample.model, sample.counts) for sample in posterior.samples],
+        sorted(set(map(_whole_digest, _files(inputs)))),
+        [f"{value:.6g}" for value in posterior.log_likelihood(posterior.prior_transform(unit))],
+    )
+
+
+def _miss(chain: Chain, posterior: Posterior) -> float:
+    """The largest difference between the walkers' stored ln P and this posterior's."""
+    if chain.points.shape[2] != len(posterior.names):
+        return np.inf
+    return float(np.abs(posterior.log_posterior(chain.points[-1]) - chain.log_posterior[-1]).max())
+
+
+def _check_first_version(
+    chain: Chain, posterior: Posterior, sampler: Sampler, inputs: Sequence[PathLike]
+) -> None:
+    miss = _miss(chain, posterior)
+    walkers = max(sampler.walkers, 2 * len(posterior.names) + 2)
+    if miss < HARMLESS and chain.points.shape[1] == walkers:
+        if chain.identity["fingerprint"] == _first_fingerprint(posterior, sampler, inputs):
+            return
+        if miss > EXACT and len(chain.points) <= (sampler.steps or np.inf):
+            # The fingerprint holds six digits of ln L, which another release need not reproduce.
+            notice("continuing the chain of an earlier release, with the seed that it began with.")
+            return
+    if miss >= HARMLESS and any(
+        getattr(sample, "default_calibration", False) for sample in posterior.samples
+    ):
+        raise ValueError(
+            "this run began under an earlier release, whose default calibration was another. To "
+            'continue it, add calibration = "particle-mesh" to each sample that names none. To fit '
+            "with the new default, use --restart (restart=True), or choose another output."
+        )
+    if miss >= HARMLESS and any(sample.voids is not None for sample in posterior.samples):
+        raise ValueError(
+            f"either {CHANGED}, or its voids come out differently in this release. {START_OVER}"
+        )
+    raise ValueError(f"{CHANGED}. {START_OVER}")
+
+
+def check_resumable(
+    path: Path,
+    posterior: Posterior,
+    sampler: Sampler,
+    inputs: Sequence[PathLike],
+    identity: dict[str, str],
+) -> None:
+    """Refuse a checkpoint of another posterior: its points would not follow this one."""
+    chain = Chain.load(path)
+    with naming(path):
+        if chain.version == 1:
+            _check_first_version(chain, posterior, sampler, inputs)
+            return
+        changed = {name for name, digest in identity.items() if chain.identity[name] != digest}
+        if changed == {"counts"}:
+            raise ValueError(
+                "the voids now come out differently from when this run began: their cleaning, their "
+                f"bins or voidcosmo itself has changed. {START_OVER}"
+            )
+        if changed or _miss(chain, posterior) > HARMLESS / 20:
+            raise ValueError(f"{CHANGED}. {START_OVER}")
+
+
+def likelihood_fingerprint(likelihood: Likelihood) -> str:
+    """A digest of the samples' data and settings, for a sampler that keeps its own checkpoints.
+
+    It holds ln L in a made-up universe, which covers the model and its calibration with no call of
+    CAMB. Numbers are rounded, so that it is the same on another machine.
+    """
+    z, k = likelihood.redshifts, np.geomspace(1e-4, 50, 400)
+    power = 2e6 * k / (1 + (k / 0.03) ** 1.45) ** 2 / (1 + z[:, None]) ** 1.6
+    expansion = np.sqrt(0.3 * (1 + z) ** 3 + 0.7)
+    universe = Universe.from_power(z, k, power, expansion, 3000 * z / (1 + 0.3 * z), 0.3)
+    parameters = likelihood.parameters
+    probe = likelihood.at_point(universe, {name: middle(v) for name, v in parameters.items()})
+    numbers = [probe, *z]
+    for value in parameters.values():
+        numbers += vars(value).values() if isinstance(value, Prior) else [value]
+    for sample in likelihood.samples:
+        numbers += [*sample.edges, sample.binned.record.region.volume]
+    counts = [sample.counts for sample in likelihood.samples]
+    return fingerprint(list(parameters), [f"{number:.6g}" for number in numbers], counts)
