@@ -38,6 +38,7 @@ _HOMES = {
     "Mock": "mocks.calibrate",
     "forecast": "jobs.forecast",
     "Result": "inference.results",
+    "load": "inference.loading",
     "FitWarning": "inference.findings",
 }
 
@@ -53,6 +54,7 @@ if TYPE_CHECKING:  # The same names, as editors and type checkers see them.
     from .formats.read import read_voids as read_voids
     from .formats.write import write_voids as write_voids
     from .inference.findings import FitWarning as FitWarning
+    from .inference.loading import load as load
     from .inference.results import Result as Result
     from .jobs.analysis import Analysis as Analysis
     from .jobs.forecast import forecast as forecast
