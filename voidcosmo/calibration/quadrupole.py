@@ -1,0 +1,110 @@
+"""The calibrated model of the void-galaxy quadrupole.
+
+Voids that are found in redshift space are selected by it, so linear theory does not give their
+quadrupole. In each shell of r/R it is fitted instead as
+
+    ξ_2 = Σ p_i x_i,
+
+where each x_i is a product of the variables below.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..support.checks import Array
+from ..support.schema import Schema, numbers, table_of, text
+
+# By letter: Kaiser's ratio Q; the logarithm of the galaxies' clustering over their shot noise; the
+# threshold; the logarithm of the matter's σ; and the Alcock-Paczyński stretch. Clustering and σ
+# are taken on the scale of a typical void.
+VARIABLES = "Qctme"
+# A typical stacked sphere, in mean separations.
+TYPICAL_RADIUS = 2.5
+_NUMBERS = {"above": -1e6, "below": 1e6}
+QUADRUPOLE_SCHEMA: Schema = {
+    "edges": numbers(None, least=0, below=100),
+    "terms": [text],
+    "coefficients": numbers(None, None, **_NUMBERS),
+    "errors": numbers(None, None, **_NUMBERS),
+    "scatter": numbers(None, None, **_NUMBERS),
+    "noise": numbers(None, None, **_NUMBERS),
+    "noise_slopes": numbers(None, **_NUMBERS),
+    "valid": table_of(numbers(2, **_NUMBERS)),
+}
+
+
+def kaiser_ratio(beta: Array) -> Array:
+    """The quadrupole of the linear power spectrum over its monopole (Kaiser 1987)."""
+    return (4 * beta / 3 + 4 * beta**2 / 7) / (1 + 2 * beta / 3 + beta**2 / 5)
+
+
+def variables(
+    b: Array, growth_rate: Array, sigma: Array, threshold: float, stretch: Array
+) -> dict[str, Array]:
+    """Each is near zero for a survey like BOSS, but for Q.
+
+    `sigma` is at TYPICAL_RADIUS, and `stretch` is ln of measured over true, along the line of sight
+    against across it.
+    """
+    return {
+        "Q": kaiser_ratio(growth_rate / b),
+        "c": np.log(b * sigma / 0.4),
+        "t": np.full_like(sigma, (threshold + 0.7) / 0.2),
+        "m": np.log(sigma / 0.2),
+        "e": stretch,
+    }
+
+
+def products(terms: tuple[str, ...], values: Mapping[str, Array]) -> Array:
+    """The x_i, along a new last axis."""
+    features = np.ones((len(terms), *values["Q"].shape))
+    for feature, term in zip(features, terms, strict=True):
+        for letter in term:
+            feature *= values[letter]
+    return np.moveaxis(features, 0, -1)
+
+
+@dataclass(frozen=True, eq=False)
+class QuadrupoleModel:
+    """ξ_2 in the shells between `edges`, in r/R.
+
+    Attributes
+    ----------
+    terms, coefficients : the x_i spelt in letters, such as "Qc", and the p_i (term, shell).
+    errors : the covariance of ξ_2 from the error of the p_i, averaged over the mocks.
+    scatter : the covariance of ξ_2 between kinds of galaxy, mostly from satellites' random motions.
+    noise, noise_slopes : the covariance of a measurement on a million galaxies, for forecasts; and
+        the slopes of its logarithm with c and t.
+    valid : the range of Q and c over the mocks.
+    """
+
+    edges: Array
+    terms: tuple[str, ...]
+    coefficients: Array
+    errors: Array
+    scatter: Array
+    noise: Array
+    noise_slopes: Array
+    valid: dict[str, tuple[float, float]]
+
+    def __post_init__(self) -> None:
+        shells = len(self.edges) - 1
+        sound = (
+            set("".join(self.terms)) <= set(VARIABLES)
+            and (np.diff(self.edges) > 0).all()
+            and self.coefficients.shape == (len(self.terms), shells)
+            and self.errors.shape == self.scatter.shape == self.noise.shape == (shells, shells)
+            and self.noise_slopes.shape == (2,)
+            and set(self.valid) == {"Q", "c"}
+        )
+        if not sound or min(np.linalg.eigvalsh([self.errors, self.scatter, self.noise]).flat) < -1e-9:
+            raise ValueError("the parts of the quadrupole's model do not fit together")
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> "QuadrupoleModel":
+        arrays = {k: np.array(v, float) for k, v in stored.items() if k not in ("terms", "valid")}
+        valid = {name: (float(low), float(high)) for name, (low, high) in stored["valid"].items()}
+        return cls(terms=tuple(stored["terms"]), valid=valid, **arrays)

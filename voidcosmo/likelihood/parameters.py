@@ -1,0 +1,49 @@
+"""The names that the tracers' parameters have in a chain, and which samples share them."""
+
+from collections.abc import Sequence
+
+from .priors import Gaussian, Prior
+from .sample import Sample
+
+Parameters = dict[str, float | Prior]
+
+
+def _from_calibration(sample: Sample, role: str) -> float | Prior | None:
+    """The calibration's prior on s or rsd, if the sample needs it."""
+    own = sample.parameters
+    needed = {
+        "s": (own["b"] != 1 or own["b_slope"] != 0) and not sample.relation,
+        "rsd": sample.binned.record.region.redshift_space,
+    }
+    if not (sample.calibration and needed[role]):
+        return None
+    mean, sd = getattr(sample.calibration, role)
+    return Gaussian(mean, sd) if sd else mean
+
+
+def name_parameters(
+    samples: Sequence[Sample], labels: Sequence[str]
+) -> tuple[Parameters, list[dict[str, str]]]:
+    """Each parameter's value or prior, by name; and for each sample, the name of each role."""
+    tracers = {sample.tracer for sample in samples}
+    parameters: Parameters = {}
+    roles = []
+    for sample, label in zip(samples, labels, strict=True):
+        if label in tracers and sample.tracer != label:
+            raise ValueError(f"{label!r} names both a sample and another's tracer. Rename one.")
+        suffix = f"_{sample.tracer or label}" if len(samples) > 1 else ""
+        names = {}
+        for role in ("b", "b_slope", "s", "rsd"):
+            name, value = role + suffix, sample.parameters.get(role)
+            if value is None and (value := _from_calibration(sample, role)) is not None:
+                # One parameter for all: as separate ones, their error would average away.
+                name = role if parameters.get(role, value) == value else name
+            value = float(role == "s") if value is None else value
+            if parameters.setdefault(name, value) != value:
+                raise ValueError(
+                    f"the samples of tracer {sample.tracer!r} share {role}, but give it as "
+                    f"{parameters[name]} and {value}. Give it alike in each."
+                )
+            names[role] = name
+        roles.append(names)
+    return parameters, roles
