@@ -100,7 +100,10 @@ class QuadrupoleModel:
             and self.noise_slopes.shape == (2,)
             and set(self.valid) == {"Q", "c"}
         )
-        if not sound or min(np.linalg.eigvalsh([self.errors, self.scatter, self.noise]).flat) < -1e-9:
+        if (
+            not sound
+            or min(np.linalg.eigvalsh([self.errors, self.scatter, self.noise]).flat) < -1e-9
+        ):
             raise ValueError("the parts of the quadrupole's model do not fit together")
 
     @classmethod

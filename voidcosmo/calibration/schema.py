@@ -53,7 +53,9 @@ def _covariance(name: str, value: Any) -> None:
     matrix = np.array(value, float)
     slack = 1e-6 * np.abs(matrix).max(initial=0)
     symmetric = matrix.shape == matrix.T.shape and np.abs(matrix - matrix.T).max(initial=0) <= slack
-    if not (symmetric and len(matrix) <= MOST_TERMS and (np.linalg.eigvalsh(matrix) >= -slack).all()):
+    if not (
+        symmetric and len(matrix) <= MOST_TERMS and (np.linalg.eigvalsh(matrix) >= -slack).all()
+    ):
         raise ValueError(f"{name} must be a covariance: symmetric, with no negative variance")
 
 

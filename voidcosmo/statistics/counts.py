@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..catalogues.records import Record, Voids
 from ..cleaning.settings import Settings
@@ -13,12 +14,20 @@ from ..support.checks import Array, check_flag, check_integer, check_number, che
 from ..support.files import PathLike
 from ..tables.columns import Units, assign, needs_columns
 
-# Below three mean separations, counts depend on the finder.
-LEAST_SEPARATIONS = 3.0
 BIN_WIDTH, MOST_BINS = 0.1, 200
 
 
-def check_edges(edges: Any) -> Array:
+@dataclass(frozen=True)
+class BinRule:
+    """Automatic bins start at `separations` mean separations, or at `radius` in Mpc/h if that is
+    larger. They end `spare` bins past the largest void, since empty bins count too."""
+
+    separations: float = 3.0
+    radius: float = 0.0
+    spare: int = 3
+
+
+def check_edges(edges: ArrayLike) -> Array:
     try:
         edges = np.array(edges, float)
     except (TypeError, ValueError):
@@ -35,7 +44,7 @@ def check_edges(edges: Any) -> Array:
     return edges
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Binned:
     """`counted` (shell, bin) says which shells each bin takes its voids from."""
 
@@ -43,6 +52,17 @@ class Binned:
     counts: Array
     counted: Array
     record: Record
+
+    def __repr__(self) -> str:
+        return (
+            f"{type(self).__name__}({self.counts.sum():,.0f} voids in {len(self.counts)} bins "
+            f"from {self.edges[0]:.3g} to {self.edges[-1]:.3g} Mpc/h)"
+        )
+
+    def first(self, bins: int) -> "Binned":
+        return Binned(
+            self.edges[: bins + 1], self.counts[:bins], self.counted[:, :bins], self.record
+        )
 
 
 class Counts(Binned):
@@ -53,22 +73,36 @@ class Counts(Binned):
     edges, counts : n + 1 radii in Mpc/h, and the n whole numbers of voids between them.
     volume : in (Mpc/h)³.
     redshift, threshold, recipe, overlap, redshift_space : how the voids were found; see `clean`.
+        Without them, the threshold is taken to be -0.7, and the space to be real.
     tracer_density : in (h/Mpc)³. The calibrated model needs it, for the shot noise.
+
+    Attributes
+    ----------
+    assumed : which of threshold and redshift_space were left to their defaults.
+
+    Examples
+    --------
+    >>> vc.Counts([20, 25, 31], [140, 52], volume=1e9, redshift=0.5, threshold=-0.7)
+    Counts(192 voids in 2 bins from 20 to 31 Mpc/h)
     """
 
     def __init__(
         self,
-        edges: Any,
-        counts: Any,
+        edges: ArrayLike,
+        counts: ArrayLike,
         *,
         volume: float,
         redshift: float,
-        threshold: float = -0.7,
+        threshold: float | None = None,
         tracer_density: float | None = None,
         recipe: str = "maximal",
         overlap: str | None = None,
-        redshift_space: bool = False,
+        redshift_space: bool | None = None,
     ) -> None:
+        given = {"threshold": threshold, "redshift_space": redshift_space}
+        self.assumed = tuple(name for name, value in given.items() if value is None)
+        threshold = -0.7 if threshold is None else threshold
+        redshift_space = False if redshift_space is None else redshift_space
         edges, counts = check_edges(edges), np.array(counts, float)
         if counts.shape != (len(edges) - 1,):
             raise ValueError(f"{len(edges)} edges need {len(edges) - 1} counts, not {counts.size}")
@@ -102,7 +136,9 @@ def read_counts(path: PathLike, columns: Any = None) -> tuple[Array, Array]:
         return np.append(low, high[-1]) * Units().factor(table, roles["r_min"], "Mpc/h"), counts
 
 
-def _automatic_edges(voids: Voids, least: float, r_max: float, bins: int | None) -> Array:
+def _automatic_edges(
+    voids: Voids, least: float, r_max: float, bins: int | None, spare: int
+) -> Array:
     if not (voids.radii >= least).any():
         largest = (
             f"the largest of {len(voids)} is {voids.radii.max():.3g}"
@@ -113,8 +149,7 @@ def _automatic_edges(voids: Voids, least: float, r_max: float, bins: int | None)
             f"no voids are left to count: bins start at {least:.3g} Mpc/h, and {largest}. "
             "Use a shallower threshold, more tracers or a larger volume."
         )
-    # Empty bins past the largest void count too.
-    span = np.log(voids.radii.max() / least) + 3 * BIN_WIDTH
+    span = np.log(voids.radii.max() / least) + spare * BIN_WIDTH
     if bins is None:
         edges = least * np.exp(BIN_WIDTH * np.arange(int(span / BIN_WIDTH) + 1))
     else:
@@ -122,8 +157,8 @@ def _automatic_edges(voids: Voids, least: float, r_max: float, bins: int | None)
     return check_edges(np.unique(np.minimum(edges, r_max)))
 
 
-def bin_voids(voids: Voids, bins: Any, least_radius: float) -> Binned:
-    """`bins` is their edges, their number, or None. Automatic bins start at `least_radius` or above."""
+def bin_voids(voids: Voids, bins: ArrayLike | None, rule: BinRule) -> Binned:
+    """`bins` is their edges, their number, or None."""
     record = voids.record
     with naming(voids.source):
         if record is None:
@@ -134,10 +169,14 @@ def bin_voids(voids: Voids, bins: Any, least_radius: float) -> Binned:
         if record.region.redshifts is None:
             raise ValueError("the tracers' redshift is not known. Give redshift= (--redshift).")
         r_min, r_max = record.settings["r_min"], record.settings["r_max"]
-        floors = LEAST_SEPARATIONS * record.region.separations
+        floors = (
+            max(rule.separations, getattr(record, "least_separations", 3.0))
+            * record.region.separations
+        )
         if np.ndim(bins) == 0:
             number = None if bins is None else check_integer("bins", bins, 1)
-            edges = _automatic_edges(voids, max(floors.min(), r_min, least_radius), r_max, number)
+            least = max(floors.min(), r_min, rule.radius)
+            edges = _automatic_edges(voids, least, r_max, number, rule.spare)
         elif (edges := check_edges(bins))[0] < r_min * (1 - 1e-9) or edges[-1] > r_max * (1 + 1e-9):
             raise ValueError(
                 f"the bins must lie between the cleaning's r_min and r_max, {r_min:.4g} and "
@@ -151,9 +190,4 @@ def bin_voids(voids: Voids, bins: Any, least_radius: float) -> Binned:
         shells = np.digitize(voids.redshift, record.region.redshift_edges[1:-1])
     table = np.array([np.histogram(voids.radii[shells == n], edges)[0] for n in range(len(floors))])
     used = max(np.flatnonzero(counted.any(axis=0)), default=0) + 1
-    return Binned(
-        edges[: used + 1],
-        (table * counted).sum(axis=0)[:used].astype(float),
-        counted[:, :used],
-        record,
-    )
+    return Binned(edges, (table * counted).sum(axis=0).astype(float), counted, record).first(used)

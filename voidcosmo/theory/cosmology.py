@@ -99,7 +99,7 @@ class Cosmology:
         if self.w + self.wa >= 0:
             raise ValueError("w + wa must be negative, or dark energy rules the early Universe")
 
-    def _table(self, redshift: float) -> Array:
+    def variance_table(self, redshift: float) -> Array:
         if (redshift := check_redshift(redshift)) > HIGHEST_REDSHIFT:
             raise ValueError(f"redshift must be at most {HIGHEST_REDSHIFT:g}, not {redshift:g}")
         history = _history(tuple((name, getattr(self, name)) for name in SHAPE), self._power)
@@ -110,11 +110,11 @@ class Cosmology:
 
     def sigma(self, radii: Any, redshift: float = 0.0) -> Array:
         """The linear rms density of CDM and baryons in spheres of `radii` Mpc/h."""
-        return np.exp(variance.look_up(self._table(redshift), 0, log_radii(radii), 1)[0])
+        return np.exp(variance.look_up(self.variance_table(redshift), 0, log_radii(radii), 1)[0])
 
     def sigma_slope(self, radii: Any, redshift: float = 0.0) -> Array:
         """dlnσ/dlnR, which is negative, at `radii` in Mpc/h."""
-        return -variance.look_up(self._table(redshift), 0, log_radii(radii), 2)[variance.SLOPE]
+        return -variance.look_up(self.variance_table(redshift), 0, log_radii(radii), 2)[variance.SLOPE]
 
 
 def log_radii(radii: Any) -> Array:

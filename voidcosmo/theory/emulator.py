@@ -73,7 +73,7 @@ class Emulator:
                 raise ValueError(
                     f"a power table fixes the shape, so {self.free[0]} cannot be sampled"
                 )
-            self.constant = np.array([fixed._table(z) for z in redshifts])
+            self.constant = np.array([fixed.variance_table(z) for z in redshifts])
             self.constant[:, variance.LN_SIGMA] -= np.log(fixed.sigma8)
         elif self.free:
             self._build(executor)

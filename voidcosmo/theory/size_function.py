@@ -52,7 +52,7 @@ def size_function(
             f"with b = {b:g}, a threshold of {threshold:g} needs matter emptier than empty. "
             "Raise b, or use a shallower threshold."
         )
-    table = cosmology._table(redshift)
+    table = cosmology.variance_table(redshift)
     if delta_c == "evolving":
         expansion = background.expansion(vars(cosmology), redshift)
         delta_c = float(collapse_threshold(cosmology.omegam * (1 + redshift) ** 3 / expansion**2))

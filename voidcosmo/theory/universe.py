@@ -1,5 +1,6 @@
 """All that the likelihood needs of a batch of cosmologies, whichever code computed it."""
 
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -25,10 +26,16 @@ class Universe:
     distance: Array
     omegam: Array
 
-    @property
+    @functools.cached_property
     def growth_rate(self) -> Array:
         """f = Ω_m(z)^0.55."""
         return (self.omegam[:, None] * (1 + self.redshifts) ** 3 / self.expansion**2) ** 0.55
+
+    def sigma(self, columns: Array, radii: Array | float) -> Array:
+        """σ (n, column) at the redshifts in those columns, for a radius in Mpc/h at each."""
+        which = np.arange(len(self.omegam))[:, None] * len(self.redshifts) + columns
+        ln_radii = np.log(radii) + np.zeros(which.shape)
+        return np.exp(variance.look_up(self.tables, which, ln_radii, 1)[0])
 
     @classmethod
     def interpolated(cls, emulator: Emulator, parameters: Mapping[str, Array]) -> "Universe":

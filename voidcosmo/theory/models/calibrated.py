@@ -64,19 +64,17 @@ class Multiplicity:
     def from_dict(cls, stored: dict[str, Any]) -> "Multiplicity":
         spans = {k: (float(stored["spans"][k][0]), float(stored["spans"][k][1])) for k in VARIABLES}
         terms, coefficients = tuple(stored["terms"]), tuple(map(float, stored["coefficients"]))
-        if len(terms) != len(coefficients) or not set("".join(terms)) <= set(VARIABLES):
-            raise ValueError("terms and coefficients do not match")
         return cls(terms, coefficients, spans, float(stored["shot"]))
 
 
 @functools.cache
-def shipped_text() -> str:
-    return (resources.files("voidcosmo") / "data" / "calibration.json").read_text(encoding="utf-8")
+def shipped_text(name: str) -> str:
+    return (resources.files("voidcosmo") / "data" / f"{name}.json").read_text(encoding="utf-8")
 
 
 @functools.cache
 def _shipped() -> Multiplicity:
-    return Multiplicity.from_dict(json.loads(shipped_text())["multiplicity"])
+    return Multiplicity.from_dict(json.loads(shipped_text("particle-mesh"))["multiplicity"])
 
 
 def shipped_size_function(scale: Scale) -> Array:
