@@ -66,7 +66,22 @@ def made_up_counts(
         edges, cosmology, volume, redshift=redshift, model=model, b=b, tracer_density=density
     )
     counts = np.rint(mean) if seed is None else np.random.default_rng(seed).poisson(mean)
-    return vc.Counts(edges, counts, volume=volume, redshift=redshift, tracer_density=density)
+    where = {"volume": volume, "redshift": redshift, "tracer_density": density}
+    return vc.Counts(edges, counts, threshold=-0.7, redshift_space=False, **where)
+
+
+@functools.cache
+def galaxy_counts(sigma8=0.8, b=2.0, density=4e-4, volume=1e9, seed=None, distorted=False):
+    """Counts from two separations that follow the default calibration, at omegam = 0.3 and z = 0.5."""
+    edges = 2 * density ** (-1 / 3) * np.exp(0.1 * np.arange(13))
+    where = {"volume": volume, "redshift": 0.5, "tracer_density": density}
+    where |= {"threshold": -0.7, "redshift_space": distorted}
+    sample = vc.Sample(vc.Counts(edges, np.ones(12), **where), b, matter=False)
+    posterior = vc.Analysis(PRIORS, sample).posterior
+    truth = [0.3, sigma8, *(prior.mean for prior in list(posterior.priors.values())[2:])]
+    mean = posterior.likelihood.expected(*posterior.at(np.array([truth]))).counts[0]
+    counts = np.rint(mean) if seed is None else np.random.default_rng(seed).poisson(mean)
+    return vc.Counts(edges, counts, **where)
 
 
 def analysis_file(folder, sampler="", sample="b = 1", name="analysis.toml"):
@@ -75,7 +90,8 @@ def analysis_file(folder, sampler="", sample="b = 1", name="analysis.toml"):
     np.savetxt(folder / "counts.txt", rows, header="r_min r_max count")
     (folder / name).write_text(
         f'output = "out/box"\nseed = 1\n[sampler]\n{sampler}\n{COSMOLOGY_TOML}\n[[sample]]\n'
-        f'counts = "counts.txt"\nvolume = 1.3e8\nredshift = 0.5\ntracer_density = 0.0156\n{sample}\n'
+        f'counts = "counts.txt"\nvolume = 1.3e8\nredshift = 0.5\ntracer_density = 0.0156\n'
+        f"threshold = -0.7\n{sample}\n"
     )
     return folder / name
 

@@ -35,7 +35,7 @@ _HOMES = {
     "Analysis": "jobs.analysis",
     "Calibration": "calibration.calibration",
     "calibrate": "mocks.calibrate",
-    "Mock": "mocks.calibrate",
+    "Mock": "mocks.mock",
     "forecast": "jobs.forecast",
     "Result": "inference.results",
     "load": "inference.loading",
@@ -62,7 +62,7 @@ if TYPE_CHECKING:  # The same names, as editors and type checkers see them.
     from .likelihood.priors import Gaussian as Gaussian
     from .likelihood.priors import Uniform as Uniform
     from .likelihood.sample import Sample as Sample
-    from .mocks.calibrate import Mock as Mock
+    from .mocks.mock import Mock as Mock
     from .mocks.calibrate import calibrate as calibrate
     from .statistics.correlation import correlate as correlate
     from .statistics.correlation_record import Correlation as Correlation

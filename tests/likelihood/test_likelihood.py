@@ -5,11 +5,14 @@ import pickle
 
 import numpy as np
 import pytest
-from helpers import FIXED, PRIORS, expected_counts, holey, made_up_counts
+from helpers import FIXED, PRIORS, expected_counts, galaxy_counts, holey, made_up_counts
 from scipy import stats
-from scipy.special import logsumexp
+from scipy.special import gammaln, logsumexp
 
 import voidcosmo as vc
+from voidcosmo.likelihood.integral import Form
+from voidcosmo.likelihood.laplace import marginalise
+from voidcosmo.likelihood.noise import PoissonNoise
 
 COUNTS = made_up_counts
 TRUTH = vc.Cosmology(0.3, 0.8, **FIXED)
@@ -26,18 +29,134 @@ def test_poisson_likelihood_integrates_the_model_over_bins(model):
     )
 
 
+def expected_at(analysis, theta):
+    posterior = analysis.posterior
+    (mean,), (modes,) = posterior.likelihood.expected(*posterior.at(np.array([theta])))
+    return mean, modes
+
+
 def test_the_calibrations_error_is_marginalised_as_monte_carlo_does_it():
-    data, shipped = COUNTS(seed=2), vc.Calibration.load()
+    data, shipped = COUNTS(seed=2), vc.Calibration.load("particle-mesh")
     wide = dataclasses.replace(shipped, covariance=4 * shipped.covariance)
     analysis = vc.Analysis(PRIORS, vc.Sample(data, 1, calibration=wide))
     draws = np.random.default_rng(0).standard_normal((200_000, len(wide.covariance)))
     for theta in ([0.3, 0.8], [0.25, 0.79], [0.3, 0.84]):
-        (mean,), (modes,) = analysis.expected(np.array([theta]))[0]
+        mean, modes = expected_at(analysis, theta)
         direct = logsumexp(
             stats.poisson.logpmf(data.counts, mean * np.exp(draws @ modes.T)).sum(axis=1)
         ) - np.log(len(draws))
         assert analysis.log_likelihood(theta) == pytest.approx(direct, abs=0.15)
     assert abs(direct - stats.poisson.logpmf(data.counts, mean).sum()) > 0.5
+
+
+def test_the_galaxies_scatter_and_exclusion_are_marginalised_as_monte_carlo_does_it():
+    sample = vc.Sample(galaxy_counts(seed=1), 2)
+    analysis, rng = vc.Analysis(PRIORS, sample), np.random.default_rng(0)
+    (constraint,) = sample.noise.constraints
+    for sigma8 in (0.74, 0.8, 0.87):
+        theta = [0.3, sigma8, analysis.priors["s"].mean]
+        mean, modes = expected_at(analysis, theta)
+        means = mean * np.exp(rng.standard_normal((100_000, modes.shape[1])) @ modes.T)
+        logs = stats.poisson.logpmf(sample.counts, means).sum(axis=1)
+        logs += (np.log1p(means @ constraint**2) - ((sample.counts - means) @ constraint) ** 2) / 2
+        direct = logsumexp(logs) - np.log(len(logs))
+        assert analysis.log_likelihood(theta) == pytest.approx(direct, abs=0.2)
+
+
+def test_exclusion_narrows_the_volume_in_voids_and_stays_a_probability():
+    mean, constraint = np.array([30.0, 8.0, 0.4]), np.array([0.1, 0.3, 0.6])
+    counts = np.indices((70, 30, 9)).reshape(3, -1).T.astype(float)
+    totals, best = np.empty(len(counts)), np.empty_like(counts)
+    marginalise(
+        counts, np.tile(mean, (len(counts), 1)), np.zeros((len(counts), 3, 0)), np.full(3, True),
+        constraint[None], 1, 1, totals, best,
+    )  # fmt: skip
+    chances = np.exp(totals - gammaln(counts + 1).sum(axis=1))
+    strength = mean @ constraint**2
+    variance = chances @ ((counts - mean) @ constraint) ** 2
+    assert chances.sum() == pytest.approx(1, abs=0.01)
+    assert variance == pytest.approx(strength / (1 + strength), rel=0.02)
+    drawn = PoissonNoise(3, constraint).draw(np.tile(mean, (20_000, 1)), np.random.default_rng(0))
+    assert np.mean(((drawn - mean) @ constraint) ** 2) == pytest.approx(variance, rel=0.04)
+
+
+@pytest.mark.parametrize("name", ["haloes", "particle-mesh"])
+def test_the_compiled_integral_and_its_derivatives_equal_the_plain_form(name):
+    calibration = vc.Calibration.load(name)
+    posterior = vc.Analysis(PRIORS, vc.Sample(galaxy_counts(), 2, calibration=name)).posterior
+    universe, values = posterior.at(np.array([[0.3, 0.8, 0.8], [0.25, 0.9, 0.7]]))
+    (prediction,), (tracers,) = (
+        posterior.likelihood.predictions,
+        posterior.likelihood.tracers(values),
+    )
+    counts, slopes = prediction.calibrated(Form.of(calibration.multiplicity), universe, tracers)
+    scale = prediction.scale(universe, tracers)
+
+    def plain(**changes):
+        density = calibration.multiplicity(dataclasses.replace(scale, **changes))[0]
+        return (density.reshape(2, *prediction.weights.shape) * prediction.weights).sum(axis=(1, 3))
+
+    np.testing.assert_allclose(counts, plain(), rtol=1e-9)
+    by_sigma = np.log(plain(sigma=scale.sigma * np.exp(1e-6)) / counts) / 1e-6
+    by_shot = np.log(plain(density=scale.density * np.exp(-2e-6)) / counts) / 1e-6
+    # Beyond the fitted range the form is held, while its derivatives are those at the edge.
+    np.testing.assert_allclose(
+        slopes[:, -3:-1, :4], np.stack([by_sigma, by_shot], 1)[..., :4], atol=1e-3
+    )
+
+
+def test_the_particle_mesh_calibration_gives_the_released_likelihood():
+    edges = 25 * np.exp(0.1 * np.arange(7))
+    data = vc.Counts(
+        edges, [60, 41, 22, 9, 2, 0], volume=1.3e8, redshift=0.5, tracer_density=0.003,
+        redshift_space=True,
+    )  # fmt: skip
+    points = [[0.3, 0.8, 2.0, 0.8, 0.2], [0.4, 0.6, 1.9, 1.1, 0.25]]
+    named = vc.Sample(data, vc.Gaussian(2, 0.1), calibration="particle-mesh")
+    with pytest.warns(UserWarning, match='uses "particle-mesh"'):
+        own_s = vc.Sample(data, vc.Gaussian(2, 0.1), s=vc.Gaussian(1, 0.25))
+    for sample in (named, own_s):
+        # Computed by commit 8531faa.
+        assert vc.Analysis(PRIORS, sample).log_likelihood(points) == pytest.approx(
+            [-52.243466, -17.129608], abs=1e-3
+        )
+    default = vc.Analysis(PRIORS, vc.Sample(data, vc.Gaussian(2, 0.1)))
+    assert default.names == ["omegam", "sigma8", "b", "s", "rsd"]
+
+
+def test_two_caps_of_one_tracer_share_their_bias_and_their_scatter():
+    def analysis(**options):
+        caps = [vc.Sample(galaxy_counts(), vc.Gaussian(2, 0.1), name=n, **options) for n in "NS"]
+        return vc.Analysis(PRIORS, caps)
+
+    shared, apart = analysis(tracer="LRG"), analysis()
+    assert shared.names == ["omegam", "sigma8", "b_LRG", "s"]
+
+    def covariance(analysis, theta):
+        north, south = np.split(expected_at(analysis, theta)[1], 2)
+        return north[3] @ south[3] / (north[3] @ north[3])
+
+    assert covariance(apart, [0.3, 0.8, 2, 0.8, 2]) < 0.5 < covariance(shared, [0.3, 0.8, 2, 0.8])
+    with pytest.raises(ValueError, match="share b, but give it as"):
+        vc.Analysis(PRIORS, [vc.Sample(galaxy_counts(), b, tracer="LRG") for b in (2, 2.1)])
+
+
+def test_matter_is_assumed_only_where_b_is_fixed_at_1():
+    offsets = [
+        vc.Sample(COUNTS(), b, **options).calibration.offset
+        for b, options in [(1, {}), (1, {"matter": False}), (vc.Gaussian(1, 0.05), {})]
+    ]
+    assert offsets[0] == 1 != offsets[1] == offsets[2]
+    with pytest.raises(ValueError, match="matter has b = 1"):
+        vc.Sample(COUNTS(), 2, matter=True)
+
+
+def test_bsigma8_and_fsigma8_are_at_the_samples_redshift():
+    posterior = vc.Analysis(PRIORS, vc.Sample(galaxy_counts(), 2)).posterior
+    derived = posterior.likelihood.derived(*posterior.at(np.array([[0.3, 0.8, 0.8]])))
+    sigma8, rate = TRUTH.sigma(8, 0.5), (0.3 * 1.5**3 / (0.3 * 1.5**3 + 0.7)) ** 0.55
+    assert derived["bsigma8"][0] == pytest.approx(2 * sigma8, rel=1e-3)
+    assert derived["fsigma8"][0] == pytest.approx(rate * sigma8, rel=1e-3)
 
 
 def test_gaussian_likelihood_has_hartlaps_correction():

@@ -17,10 +17,10 @@ def test_s_is_recovered():
         vc.Mock(made_up_counts(b=1.7, density=0.003, volume=1e9, seed=n), TRUTH, 2.0)
         for n in range(4)
     ]
-    calibration = vc.calibrate(mocks)
+    calibration = vc.calibrate(mocks, start="particle-mesh")
     mean, sd = calibration.s
     assert abs(mean - 0.7) < 3 * sd < 0.05
-    assert calibration.multiplicity == vc.Calibration.load().multiplicity
+    assert calibration.multiplicity == vc.Calibration.load("particle-mesh").multiplicity
     assert [check["deviance"] < 30 for check in calibration.leave_one_out] == [True] * 4
     assert (
         vc.Analysis(PRIORS, vc.Sample(mocks[0].voids, 2, calibration=calibration)).priors["s"].mean
@@ -78,6 +78,6 @@ def test_the_command_keeps_finished_mocks_and_names_a_failed_one(tmp_path, cli):
     assert "Leave-one-out, mock 3" in cli("calibrate", path)
     assert all(file.stat().st_mtime_ns == time for file, time in kept.items())
     assert (
-        json.loads((tmp_path / "mocks.json").read_text())["version"] == 1
+        json.loads((tmp_path / "mocks.json").read_text())["version"] == 2
         and (tmp_path / "mocks.png").exists()
     )

@@ -6,13 +6,16 @@ import numpy as np
 
 from ..calibration.calibration import MATCHED_SETTINGS, Calibration
 from ..likelihood.likelihood import Likelihood
+from ..likelihood.priors import middle
 from ..likelihood.sample import Sample
-from ..statistics.counts import LEAST_SEPARATIONS
+from ..likelihood.stacking import stack_variables
 from ..support.checks import Array
 from ..theory.cosmology import PARAMETERS
 from .findings import MAIN, Finding, subject_of
 from .posterior import Posterior
 
+# Galaxies avoid voids more than their bias says. Below this b, no slope of F makes up for it.
+NEAR_MATTER = 1.3
 RECALIBRATE = "Calibrate on your own mocks with voidcosmo calibrate"
 
 
@@ -37,9 +40,14 @@ def _data_range(sample: Sample, calibration: Calibration, weights: Array) -> Ite
                 f"the {name} is {np.median(values[beyond]):.3g}, outside "
                 f"{valid[name][0]:.3g} to {valid[name][1]:.3g}"
             )
-    least = max(valid["radius"][0], LEAST_SEPARATIONS * record.region.separations.min())
+    separations = max(calibration.least_separations, getattr(record, "least_separations", 3.0))
+    least = max(valid["radius"][0], separations * record.region.separations.min())
     if sample.edges[0] < 0.95 * least:
         yield f"the bins start at {sample.edges[0]:.3g} Mpc/h, below {least:.3g}"
+    tuned = sample.relation or calibration.provenance.get("fitted") not in (None, ["multiplicity"])
+    b = middle(sample.parameters["b"])
+    if calibration.offset == 1 and b < NEAR_MATTER and not (sample.matter or tuned):
+        yield f"it treats galaxies with b = {b:.3g} almost as matter, which puts sigma8 too high"
 
 
 def _posterior_range(posterior: Posterior, number: int, points: Array) -> Iterator[str]:
@@ -59,12 +67,12 @@ def _posterior_range(posterior: Posterior, number: int, points: Array) -> Iterat
             )
             yield f"{where} is outside {low:.3g} to {high:.3g}"
     universe, centre = posterior.at(np.median(points, axis=0)[None])
-    tracers = likelihood.tracers(number, centre)
+    tracers = likelihood.tracers(centre)[number]
     if _outside(tracers["b"], calibration.valid["b"], 0.2).any():
         yield "b is {:.3g}, outside {:.3g} to {:.3g}".format(
             tracers["b"][0], *calibration.valid["b"]
         )
-    scale = prediction.scale(universe, tracers, True, 2)[0]
+    scale = prediction.scale(universe, tracers)
     heights = calibration.multiplicity.variables(scale)["n"]
     by_bin = np.median(heights.reshape(prediction.weights.shape), axis=(0, 2))
     beyond = sample.counts[_outside(by_bin, calibration.valid["nu"], 0.1)]
@@ -72,6 +80,12 @@ def _posterior_range(posterior: Posterior, number: int, points: Array) -> Iterat
         yield "many voids have a height nu outside {:.2g} to {:.2g}".format(
             *calibration.valid["nu"]
         )
+    if stack := sample.stack:
+        found = stack_variables(prediction, universe, tracers)
+        for letter, meaning in [("Q", "Kaiser ratio"), ("c", "clustering over shot noise, in ln,")]:
+            value, (low, high) = found[letter][0] @ stack.shares, stack.model.valid[letter]
+            if _outside(value, (low, high), 0.05):
+                yield f"the correlation's {meaning} is {value:.2g}, outside {low:.2g} to {high:.2g}"
 
 
 def _findings(likelihood: Likelihood, number: int, more: Iterable[str]) -> Iterator[Finding]:

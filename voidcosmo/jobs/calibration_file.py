@@ -4,7 +4,8 @@ from concurrent.futures import Executor
 from pathlib import Path
 
 from ..calibration.calibration import Calibration
-from ..mocks.calibrate import Mock, calibrate
+from ..mocks.calibrate import calibrate
+from ..mocks.mock import Mock
 from ..support.checks import check_keys, naming
 from ..support.files import PathLike, protect, read_toml
 from ..theory.cosmology import PARAMETERS, Cosmology

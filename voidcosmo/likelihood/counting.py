@@ -31,7 +31,9 @@ def _errors(sample: Sample, number: int) -> dict[Hashable, Array]:
         return {}
     terms, key = len(calibration.covariance), fingerprint(vars(calibration.multiplicity))
     errors: dict[Hashable, Array] = {
-        (key, fingerprint(calibration.covariance)): np.pad(calibration.root, [(0, len(SHIFTS)), (0, 0)])
+        (key, fingerprint(calibration.covariance)): np.pad(
+            calibration.root, [(0, len(SHIFTS)), (0, 0)]
+        )
     }
     if scatter := calibration.scatter:
         root = np.pad(square_root(scatter.tracers), [(terms, 0), (0, 0)])

@@ -37,7 +37,9 @@ def counts_of_mocks(mocks: Sequence[Voids] | ArrayLike, own: Binned, rule: BinRu
     for mock in mocks:
         with naming(mock.source):
             if not _alike(mock.record, own.record):
-                raise ValueError("a mock must have the sample's volume, and be cleaned in the same way")
+                raise ValueError(
+                    "a mock must have the sample's volume, and be cleaned in the same way"
+                )
         counts = bin_voids(mock, own.edges, rule).counts
         rows.append(np.pad(counts, (0, bins - len(counts))))
     return np.array(rows)

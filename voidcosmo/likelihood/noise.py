@@ -1,38 +1,48 @@
-"""How counts scatter about the model. Arrays have a row for each point and a column for each bin.
+"""How one sample's counts scatter about their expected values.
 
-Each class gives ln L, and its slope and curvature against ln(expected), for marginalising.
+Both kinds have one form: ln L is Poisson's in the bins that are `poisson`, less half the square of
+`constraints` (row, bin) times the residuals.
 """
 
 import numpy as np
-from scipy.special import gammaln, xlogy
 
 from ..support.checks import Array
 
 
 class PoissonNoise:
-    name = "poisson"
+    """Poisson's law, narrowed by the voids' exclusion if a `constraint` is given.
 
-    def log_likelihood(self, counts: Array, expected: Array) -> Array:
-        return (xlogy(counts, expected) - expected - gammaln(counts + 1)).sum(axis=-1)
+    The constraint acts on the volume that the voids fill. Each bin stays a whole number with
+    Poisson's tail, so bins with a few voids, or none, are right.
+    """
 
-    def slope(self, counts: Array, expected: Array) -> Array:
-        return counts - expected
+    poisson, norm = True, 0.0
 
-    def curvature(self, counts: Array, expected: Array, modes: Array) -> Array:
-        # The mean of the two makes a Newton step nearly ln(counts / expected), even from afar.
-        return modes.mT @ (modes * (counts + expected)[..., None] / 2)
+    def __init__(self, bins: int, constraint: Array | None = None) -> None:
+        self.name = "poisson" if constraint is None else "poisson with exclusion"
+        self.constraints = np.zeros((0, bins)) if constraint is None else constraint[None]
 
     def draw(self, expected: Array, rng: np.random.Generator) -> Array:
-        return rng.poisson(expected).astype(float)
+        """By rejection from Poisson's law; a row for each point."""
+        counts, waiting = np.empty_like(expected), np.arange(len(expected))
+        for _ in range(100):
+            counts[waiting] = rng.poisson(expected[waiting])
+            misses = (counts - expected)[waiting] @ self.constraints.T
+            waiting = waiting[rng.exponential(2, len(waiting)) < (misses**2).sum(axis=1)]
+            if not len(waiting):
+                break
+        return counts
 
     def errors(self, expected: Array) -> Array:
-        return np.sqrt(expected)
+        pulls = self.constraints * expected
+        narrowing = (pulls**2).sum(axis=0) / (1 + (pulls * self.constraints).sum())
+        return np.sqrt(expected - narrowing)
 
 
 class GaussianNoise:
     """A covariance from mocks, corrected for their finite number (Hartlap et al. 2007)."""
 
-    name = "gaussian"
+    name, poisson = "gaussian", False
 
     def __init__(self, mocks: Array) -> None:
         number, bins = mocks.shape
@@ -44,24 +54,12 @@ class GaussianNoise:
         self.covariance = np.atleast_2d(np.cov(mocks.T)) * (number - 1) / (number - bins - 2)
         if np.linalg.matrix_rank(self.covariance) < bins:
             raise ValueError("the mocks' covariance is singular. Drop bins that are always empty.")
-        self.precision = np.linalg.inv(self.covariance)
+        self.root = np.linalg.cholesky(self.covariance)
+        self.constraints = np.linalg.inv(self.root)
         self.norm = -0.5 * np.linalg.slogdet(2 * np.pi * self.covariance)[1]
 
-    def log_likelihood(self, counts: Array, expected: Array) -> Array:
-        residuals = counts - expected
-        return self.norm - 0.5 * (residuals @ self.precision * residuals).sum(axis=-1)
-
-    def slope(self, counts: Array, expected: Array) -> Array:
-        return (counts - expected) @ self.precision * expected
-
-    def curvature(self, counts: Array, expected: Array, modes: Array) -> Array:
-        shifts = modes * expected[..., None]
-        return shifts.mT @ self.precision @ shifts
-
     def draw(self, expected: Array, rng: np.random.Generator) -> Array:
-        return (
-            expected + rng.standard_normal(expected.shape) @ np.linalg.cholesky(self.covariance).T
-        )
+        return expected + rng.standard_normal(expected.shape) @ self.root.T
 
     def errors(self, expected: Array) -> Array:
         return np.sqrt(np.diag(self.covariance))

@@ -8,25 +8,31 @@ from ..statistics.counts import Binned
 from ..support.checks import Array
 from ..theory import background
 from ..theory.models import Model
-from ..theory.models.calibrated import Multiplicity
 from ..theory.models.scale import Scale, make_scale
 from ..theory.thresholds import linear_relation
 from ..theory.universe import Universe
+from .integral import Form, integrate
 
 # Keeps ln L finite where a model is so far off that it underflows.
 LEAST_EXPECTED = 1e-100
+Tracers = Mapping[str, Array]
 
 
 class Prediction:
     """Integrates a size function over each bin, and over the shells of a survey.
 
-    Arrays run over (point, shell, node), with the nodes of all bins in a row.
+    Arrays run over (point, shell, node), with the nodes of all bins in a row. `redshift` is the
+    sample's mean, and `offsets` are the shells' distances from it.
     """
 
     def __init__(
-        self, binned: Binned, redshifts: Array, relation: tuple[float, float] | None = None
+        self,
+        binned: Binned,
+        redshifts: Array,
+        relation: tuple[float, float] | None = None,
+        offset: float = 1.0,
     ) -> None:
-        """`redshifts` are those at which the universes will be given."""
+        """`redshifts` are those at which the universes will be given; `offset` is F's."""
         region, self.threshold = binned.record.region, binned.record.threshold
         widths = np.diff(np.log(binned.edges))[:, None]
         nodes, weights = np.polynomial.legendre.leggauss(int(np.clip(widths.max() / 0.04, 3, 48)))
@@ -34,72 +40,89 @@ class Prediction:
         self.weights = (
             region.usable_volume(radii) * widths * weights / 2 * binned.counted[..., None]
         )
-        self.radii, self.relation, self.distorted = radii.ravel(), relation, region.redshift_space
+        self.radii, self.distorted = radii.ravel(), region.redshift_space
+        self.relation, self.offset = relation, offset
         own = np.array(region.redshifts)
         self.columns, self.densities = np.searchsorted(redshifts, own), np.array(region.densities)
-        self.offsets = own - np.average(own, weights=self.weights.sum(axis=(1, 2)))
+        self.redshift = float(np.average(own, weights=self.weights.sum(axis=(1, 2))))
+        self.offsets = own - self.redshift
+        # The weights that interpolate between the shells, to the mean redshift.
+        self.to_mean = np.array([np.interp(0, self.offsets, row) for row in np.eye(len(own))])
         self.fiducial = None
         if region.fiducial is not None:
             distance = background.transverse_distance(region.fiducial, own)
-            self.fiducial = distance**2 / background.expansion(region.fiducial, own)
+            self.fiducial = distance, background.expansion(region.fiducial, own)
 
-    def factor(self, universe: Universe, tracers: Mapping[str, Array]) -> Array:
+    def bias(self, tracers: Tracers) -> Array:
+        return tracers["b"][:, None] + tracers["b_slope"][:, None] * self.offsets
+
+    def factor(self, universe: Universe, tracers: Tracers) -> Array:
         """F, the tracers' contrast over the matter's, for each point and shell."""
-        b = tracers["b"][:, None] + tracers["b_slope"][:, None] * self.offsets
-        factor = (
-            linear_relation(b, *self.relation)
-            if self.relation
-            else 1 + tracers["s"][:, None] * (b - 1)
-        )
+        b = self.bias(tracers)
+        if self.relation:
+            factor = linear_relation(b, *self.relation)
+        else:
+            offset = tracers["offset"][:, None] if "offset" in tracers else self.offset
+            factor = offset + tracers["s"][:, None] * (b - 1)
         if self.distorted:
             factor = factor + tracers["rsd"][:, None] * universe.growth_rate[:, self.columns]
         return np.where(b > 0, factor, np.nan)
 
-    def scale(
-        self, universe: Universe, tracers: Mapping[str, Array], expands: bool, rows: int
-    ) -> tuple[Scale, Array]:
-        """Linear theory at each node, and the true volume over the measured one.
+    def dilations(self, universe: Universe) -> tuple[Array, Array]:
+        """True lengths over measured ones, along the line of sight and across it."""
+        if self.fiducial is None:
+            ones = np.ones((len(universe.omegam), len(self.columns)))
+            return ones, ones
+        distance, expansion = self.fiducial
+        along = expansion / universe.expansion[:, self.columns]
+        return along, universe.distance[:, self.columns] / distance
 
-        Where the matter would be emptier than empty, the volume is NaN.
-        """
+    def _shells(self, universe: Universe, tracers: Tracers) -> tuple[Array, Array, Array]:
+        """F, the true volume over the measured one, and whether the matter is no emptier than empty."""
         factor = self.factor(universe, tracers)
         physical = factor > -self.threshold * (1 + 1e-6)
-        volume = np.ones_like(factor)
-        if self.fiducial is not None:
-            volume = (universe.distance**2 / universe.expansion)[:, self.columns] / self.fiducial
+        along, across = self.dilations(universe)
+        return np.where(physical, factor, 1.0), along * across**2, physical.all(axis=1)
+
+    def scale(self, universe: Universe, tracers: Tracers, expands: bool = True) -> Scale:
+        """Linear theory at each node."""
+        factor, volume, _ = self._shells(universe, tracers)
         which = np.arange(len(factor))[:, None] * len(universe.redshifts) + self.columns
-        scale = make_scale(
+        return make_scale(
             universe.tables,
             which[..., None],
             np.cbrt(volume)[..., None] * self.radii,
             self.threshold,
-            np.where(physical, factor, 1)[..., None],
+            factor[..., None],
             expands=expands,
-            rows=rows,
             density=(self.densities / volume)[..., None],
         )
-        return scale, np.where(physical, volume, np.nan)
 
-    def _integrate(self, values: Array) -> Array:
-        return np.einsum(
-            "...sbk,sbk->...b",
-            values.reshape(*values.shape[:-2], *self.weights.shape),
-            self.weights,
+    def textbook(self, model: Model, universe: Universe, tracers: Tracers) -> Array:
+        """Expected counts (point, bin); NaN at an unphysical point."""
+        _, volume, physical = self._shells(universe, tracers)
+        density = model.function(self.scale(universe, tracers, model.expands)) * volume[..., None]
+        counts = np.einsum("psbk,sbk->pb", density.reshape(-1, *self.weights.shape), self.weights)
+        return np.where(physical[:, None], np.maximum(counts, LEAST_EXPECTED), np.nan)
+
+    def calibrated(self, form: Form, universe: Universe, tracers: Tracers) -> tuple[Array, Array]:
+        """Expected counts, and the derivatives (point, row, bin) of their logarithms.
+
+        The rows are the multiplicity's coefficients, and then the SHIFTS of a `Scatter`.
+        """
+        factor, volume, physical = self._shells(universe, tracers)
+        shells, bins, _ = self.weights.shape
+        counts, slopes = (
+            np.zeros((len(factor), bins)),
+            np.zeros((len(factor), form.fitted + 3, bins)),
         )
-
-    def textbook(self, model: Model, universe: Universe, tracers: Mapping[str, Array]) -> Array:
-        """Expected counts (point, bin)."""
-        scale, volume = self.scale(universe, tracers, model.expands, 3)
-        return np.maximum(
-            self._integrate(model.function(scale) * volume[..., None]), LEAST_EXPECTED
-        )
-
-    def calibrated(
-        self, multiplicity: Multiplicity, universe: Universe, tracers: Mapping[str, Array]
-    ) -> tuple[Array, Array]:
-        """Expected counts, and their logarithms' derivatives (point, bin, coefficient)."""
-        scale, volume = self.scale(universe, tracers, True, 2)
-        density, features = multiplicity(scale)
-        density = density * volume[..., None]
-        expected = np.maximum(self._integrate(density), LEAST_EXPECTED)
-        return expected, np.moveaxis(self._integrate(features * density) / expected, 0, -1)
+        integrate(
+            form, universe.tables, self.columns, np.ascontiguousarray(factor),
+            np.ascontiguousarray(volume), self.threshold, self.densities, self.radii,
+            self.weights.reshape(shells, -1), counts, slopes,
+        )  # fmt: skip
+        counts = np.maximum(counts, LEAST_EXPECTED)
+        slopes /= counts[:, None]
+        slopes[:, -1] = 1
+        counts[~physical] = np.nan
+        return counts, slopes

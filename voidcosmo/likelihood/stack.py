@@ -71,8 +71,7 @@ class Stack:
     def of(cls, correlation: Correlation, model: QuadrupoleModel) -> "Stack":
         matrix, bins = merging(correlation.edges, model.edges), len(correlation.quadrupole)
         covariance = matrix @ correlation.covariance[bins:, bins:] @ matrix.T
-        points = len(matrix)
-        covariance *= correlation.hartlap(points) * correlation.percival(points, 1)
+        covariance *= correlation.percival(len(matrix))
         shares = np.array(correlation.shell_voids) / np.sum(correlation.shell_voids)
         return cls(model, matrix @ correlation.quadrupole, covariance, shares)
 
@@ -106,6 +105,15 @@ def _check_signal(stack: Stack, correlation: Correlation, record: Record, b: flo
         )
 
 
+def quadrupole_model(calibration: Calibration | None) -> QuadrupoleModel:
+    if calibration is None or calibration.quadrupole is None:
+        raise ValueError(
+            'the correlation has a model only for galaxies, in calibration = "haloes" or one fitted '
+            "from it. Remove correlation; or remove model, s and bias_relation, and leave b free."
+        )
+    return calibration.quadrupole
+
+
 def prepare_stack(
     correlation: Correlation, record: Record, calibration: Calibration | None, b: float
 ) -> Stack:
@@ -113,12 +121,7 @@ def prepare_stack(
     if not isinstance(correlation, Correlation):
         raise ValueError("correlation must be what vc.correlate returns, or its saved file")
     check_match(correlation, record)
-    if calibration is None or calibration.quadrupole is None:
-        raise ValueError(
-            'the correlation has a model only for galaxies, in calibration = "haloes" or one fitted '
-            "from it. Remove correlation; or remove model, s and bias_relation, and leave b free."
-        )
     maximal = correlation.calibrated()
-    stack = Stack.of(maximal, calibration.quadrupole)
+    stack = Stack.of(maximal, quadrupole_model(calibration))
     _check_signal(stack, maximal, record, b)
     return stack

@@ -13,7 +13,9 @@ from .sample import Sample
 from .stack import Stack
 
 
-def stack_variables(prediction: Prediction, universe: Universe, tracers: Tracers) -> dict[str, Array]:
+def stack_variables(
+    prediction: Prediction, universe: Universe, tracers: Tracers
+) -> dict[str, Array]:
     """The variables of the quadrupole's model, for each point and shell of redshift."""
     along, across = prediction.dilations(universe)
     radii = TYPICAL_RADIUS * np.cbrt(along * across**2 / prediction.densities)

@@ -3,209 +3,167 @@
 import dataclasses
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..calibration.calibration import MATCHED_SETTINGS, Calibration
-from ..catalogues.records import Voids
-from ..statistics.counts import Binned, bin_voids
-from ..statistics.sharing import share_volume
-from ..support.checks import Array, check_choice, check_number, naming, notice
-from ..support.parallel import run_tasks
-from ..theory.cosmology import PARAMETERS, Cosmology
-from ..theory.emulator import Emulator
-from ..theory.universe import Universe
+from ..statistics.counts import BinRule
+from ..support.checks import Array, check_choice, notice
+from ..support.reading import PathLike
+from ..theory.cosmology import PARAMETERS
 from ..version import __version__
-from .mock_fit import TRACER_PARAMETERS, MockFit, MockModel
+from .mock import Mock, MockModel, mock_models
+from .mock_fit import TRACER_PARAMETERS, MockFit
+from .quadrupole_fit import refit_quadrupole
 
-TARGETS = ("multiplicity", *TRACER_PARAMETERS)
+TARGETS = ("multiplicity", *TRACER_PARAMETERS, "correlation")
 # Priors about the starting calibration. The curve in ν is free; its dependence on the other
 # variables stays near the start unless the mocks span them.
 CURVE_WIDTH, OTHER_WIDTH, TRACER_WIDTH = 3.0, 0.5, 0.5
+# The start's scatter between tracers counts as this many mocks.
+PRIOR_MOCKS = 3.0
+# Within this of 1, b says little about s.
+NEAR_ONE = 0.3
+# Counts fix σ_8 times this power of F.
+BIAS_POWER = 1.25
+Ranges = dict[str, tuple[float, float]]
 
 
-@dataclass(frozen=True)
-class Mock:
-    """Cleaned `Voids`, or `Counts`, from a simulation, with its true `cosmology` and linear bias.
-
-    Mocks from one simulation are correlated. Give them the same `simulation` name; without one,
-    they are grouped by whether their voids coincide.
-    """
-
-    voids: Voids | Binned
-    cosmology: Cosmology
-    b: float = 1.0
-    simulation: str | None = None
-
-
-def _universe(cosmology: Cosmology, redshifts: list[float]) -> Universe:
-    values = {name: np.array([getattr(cosmology, name)]) for name in PARAMETERS}
-    return Universe.interpolated(Emulator(cosmology, {}, redshifts), values)
-
-
-def _simulations(mocks: Sequence[Mock]) -> list[str]:
-    names: list[str] = []
-    for n, mock in enumerate(mocks):
-        own = mock.voids if isinstance(mock.voids, Voids) else None
-        earlier = (
-            name
-            for name, other in zip(names, mocks, strict=False)
-            if other.cosmology == mock.cosmology
-            and isinstance(other.voids, Voids)
-            and share_volume(own, other.voids)
-        )
-        names.append(str(mock.simulation or next(earlier, f"mock {n + 1}")))
-    return names
-
-
-def mock_models(
-    mocks: Sequence[Mock], least_radius: float, executor: Executor | None = None
-) -> list[MockModel]:
-    binned: list[Binned] = []
-    redshifts: dict[Cosmology, set[float]] = {}
-    for n, mock in enumerate(mocks):
-        with naming(f"mock {n + 1}"):
-            own = (
-                bin_voids(mock.voids, None, least_radius)
-                if isinstance(mock.voids, Voids)
-                else mock.voids
-            )
-            if np.isinf(own.record.region.densities).any():
-                raise ValueError("counts need tracer_density, for the shot noise")
-            check_number("b", mock.b, above=-own.record.threshold)
-            if differing := [
-                k
-                for k in MATCHED_SETTINGS
-                if binned and own.record.settings[k] != binned[0].record.settings[k]
-            ]:
-                raise ValueError(
-                    f"its {differing[0]} differs from mock 1's. Clean all the mocks alike."
-                )
-        binned.append(own)
-        redshifts.setdefault(mock.cosmology, set()).update(own.record.region.redshifts or ())
-    tasks = {f"cosmology {n + 1}": (key, sorted(z)) for n, (key, z) in enumerate(redshifts.items())}
-    universes = dict(
-        zip(redshifts, run_tasks(_universe, tasks, "CAMB", executor).values(), strict=True)
-    )
-    return [
-        MockModel(own, universes[mock.cosmology], mock.b, name)
-        for own, mock, name in zip(binned, mocks, _simulations(mocks), strict=True)
-    ]
-
-
-def _span(values: Any) -> tuple[float, float]:
+def _span(values: Sequence[float] | Array) -> tuple[float, float]:
     return float(np.min(values)), float(np.max(values))
 
 
-def _residuals(fit: MockFit, start: Calibration) -> dict[str, Array]:
+def _residuals(fit: MockFit) -> dict[str, Array]:
     """A row for each bin of each mock, with the variables of the form."""
     rows = []
     for model, expected in zip(fit.mocks, fit.expected, strict=True):
-        scale = model.prediction.scale(model.universe, model.tracers(*fit.vector[-2:]), True, 2)[0]
-        heights = start.multiplicity.variables(scale)["n"].reshape(model.prediction.weights.shape)
-        redshift = np.full(len(expected), np.mean(model.binned.record.region.redshifts or ()))
-        rows.append([heights.mean(axis=(0, 2)), redshift, model.binned.counts, expected])
-    return dict(
-        zip(("nu", "redshift", "counts", "expected"), np.concatenate(rows, axis=1), strict=True)
-    )
+        prediction, counts = model.prediction, model.binned.counts
+        scale = prediction.scale(model.universe, model.tracers(*fit.vector[-3:]))
+        heights = fit.multiplicity.variables(scale)["n"].reshape(prediction.weights.shape)
+        redshift = np.full(len(counts), prediction.redshift)
+        rows.append([heights.mean(axis=(0, 2)), redshift, counts, expected[: len(counts)]])
+    names = ("nu", "redshift", "counts", "expected")
+    return dict(zip(names, np.concatenate(rows, axis=1), strict=True))
 
 
-def _validity(
-    mocks: Sequence[Mock], fit: MockFit, heights: Array, whole: bool
-) -> dict[str, tuple[float, float]]:
-    """The ranges that the mocks cover: of the tracers, and of all else if the `whole` form was fitted."""
-    records = [model.binned.record for model in fit.mocks]
+def _validity(models: Sequence[MockModel], heights: Array, start: Ranges, whole: bool) -> Ranges:
+    """The ranges that the mocks cover. If the form was not fitted `whole`, it keeps its own too."""
+    records = [model.binned.record for model in models]
     valid = {
         "threshold": _span([record.threshold for record in records]),
         "redshift": _span(np.concatenate([record.region.redshifts or () for record in records])),
-        "b": _span([mock.b for mock in mocks]),
+        "b": _span([model.b for model in models]),
+        "density": _span(np.concatenate([record.region.densities for record in records])),
     }
-    if whole:
-        valid["density"] = _span(np.concatenate([record.region.densities for record in records]))
-        valid["radius"] = _span(np.concatenate([model.binned.edges for model in fit.mocks]))
-        valid["nu"] = _span(heights)
-        valid |= {
-            name: _span([getattr(mock.cosmology, name) for mock in mocks]) for name in PARAMETERS
-        }
-    return valid
+    of_form = {
+        "radius": _span(np.concatenate([model.binned.edges for model in models])),
+        "nu": _span(heights),
+        **{
+            name: _span([getattr(model.cosmology, name) for model in models]) for name in PARAMETERS
+        },
+    }
+    if not whole:
+        of_form = {name: _span([*ends, *start[name]]) for name, ends in of_form.items()}
+        of_form["radius"] = (start["radius"][0], of_form["radius"][1])
+    return valid | of_form
 
 
-def _check_targets(fit: Any, models: list[MockModel], start: Calibration) -> list[str]:
-    biased, settings = any(model.b != 1 for model in models), models[0].binned.record.settings
-    alike = all(settings[name] == start.settings[name] for name in MATCHED_SETTINGS)
-    if fit is None:
-        fit = ["multiplicity"] * (not biased or not alike) + ["s"] * biased
-    fit = [fit] if isinstance(fit, str) else fit
-    if not isinstance(fit, list | tuple) or not fit:
-        raise ValueError('fit must list what to calibrate, such as ["multiplicity", "s"]')
-    targets = [check_choice("thing to fit", target, TARGETS) for target in fit]
-    if "s" in targets and not biased:
-        raise ValueError("s cannot be fitted to matter. Add mocks with b other than 1.")
-    if "rsd" in targets and not any(model.prediction.distorted for model in models):
-        raise ValueError("rsd cannot be fitted in real space. Add mocks in redshift space.")
-    if "multiplicity" not in targets and not alike:
-        raise ValueError(
-            'the mocks were not cleaned as the multiplicity\'s were. Add "multiplicity" to fit.'
-        )
+def _cleaned_alike(models: Sequence[MockModel], start: Calibration) -> bool:
+    settings = models[0].binned.record.settings
+    return all(settings[name] == start.settings[name] for name in MATCHED_SETTINGS)
+
+
+def _default_targets(models: Sequence[MockModel], start: Calibration, matter: bool) -> list[str]:
+    biases = np.array([model.b for model in models])
+    targets = ["multiplicity"] * (matter or not _cleaned_alike(models, start))
+    if not matter:
+        near_one = np.abs(biases - 1).max() < NEAR_ONE
+        targets.append("offset" if near_one and start.scatter else "s")
+    if start.quadrupole and any(model.correlation for model in models):
+        targets.append("correlation")
     return targets
 
 
-def calibrate(
-    mocks: Sequence[Mock],
-    fit: Sequence[str] | str | None = None,
-    *,
-    start: Calibration | None = None,
-    description: str = "",
-    executor: Executor | None = None,
-) -> Calibration:
-    """Fit the calibrated model to mocks: boxes or surveys, cleaned in any one way.
+def _check_targets(targets: list[str], models: Sequence[MockModel], start: Calibration) -> None:
+    if "s" in targets and all(model.b == 1 for model in models):
+        raise ValueError("s cannot be fitted to matter. Add mocks with b other than 1.")
+    if "offset" in targets and not start.scatter:
+        raise ValueError('this start has no offset to fit. Use start = "haloes".')
+    if "rsd" in targets and not any(model.prediction.distorted for model in models):
+        raise ValueError("rsd cannot be fitted in real space. Add mocks in redshift space.")
+    if "multiplicity" not in targets and not _cleaned_alike(models, start):
+        raise ValueError(
+            'the mocks were not cleaned as the multiplicity\'s were. Add "multiplicity" to fit.'
+        )
 
-    Parameters
-    ----------
-    mocks : each a `Mock`. Radii are in Mpc/h, as everywhere.
-    fit : any of "multiplicity", "s" and "rsd". By default s for biased tracers, and the
-        multiplicity for matter or for another way of cleaning.
-    start : supplies whatever is not fitted; the shipped calibration by default.
-    description : kept with the calibration, as its provenance.
-    executor : any `concurrent.futures` executor, for CAMB.
-    """
-    if not len(mocks):
-        raise ValueError("a calibration needs at least one mock")
-    start = start or Calibration.load()
-    shape_free = fit is not None and "multiplicity" in fit
-    models = mock_models(mocks, 0 if shape_free else start.valid["radius"][0], executor)
-    targets, form = _check_targets(fit, models, start), start.multiplicity
-    whole, size = "multiplicity" in targets, len(form.terms)
-    widths = [CURVE_WIDTH if set(term) <= {"n"} else OTHER_WIDTH for term in form.terms] + [
-        TRACER_WIDTH
-    ] * 2
-    free = np.array([whole] * size + [name in targets for name in TRACER_PARAMETERS])
-    result = MockFit(
-        models,
-        form,
-        np.array([*form.coefficients, start.s[0], start.rsd[0]]),
-        np.array(widths),
-        free,
+
+def fit_counts(models: Sequence[MockModel], start: Calibration, targets: Sequence[str]) -> MockFit:
+    form = start.multiplicity
+    widths = [CURVE_WIDTH if set(term) <= {"n"} else OTHER_WIDTH for term in form.terms]
+    free = ["multiplicity" in targets] * len(widths) + [
+        name in targets for name in TRACER_PARAMETERS
+    ]
+    vector = np.array([*form.coefficients, start.offset, start.s[0], start.rsd[0]])
+    return MockFit(
+        models, form, vector, np.array(widths + [TRACER_WIDTH] * 3), np.array(free), start.scatter
     )
 
-    changes: dict[str, Any] = {}
+
+def with_counts(start: Calibration, fit: MockFit) -> Calibration:
+    """The calibration with what the fit left free, and the ranges of its mocks."""
+    size, whole = len(start.multiplicity.terms), bool(fit.free[0])
+    changes: dict[str, Any] = {"scatter": start.scatter and fit.scatter}
     if whole:
-        changes["multiplicity"] = dataclasses.replace(
-            form, coefficients=tuple(result.vector[:size].tolist())
+        records = [model.binned.record for model in fit.mocks]
+        least = max(
+            start.least_separations,
+            *(getattr(record, "least_separations", 3.0) for record in records),
         )
-        changes["covariance"] = result.covariance(slice(0, size))
-        changes["settings"] = {
-            name: models[0].binned.record.settings[name] for name in MATCHED_SETTINGS
+        changes |= {
+            "multiplicity": fit.multiplicity,
+            "covariance": fit.covariance(slice(0, size)),
+            "settings": {name: records[0].settings[name] for name in MATCHED_SETTINGS},
+            "least_separations": least,
         }
     for place, name in enumerate(TRACER_PARAMETERS, size):
-        if name in targets:
-            index = int(free[:place].sum())
-            variance = result.covariance(slice(index, index + 1))[0, 0] + result.scatter(index)
-            changes[name] = (float(result.vector[place]), float(np.sqrt(variance)))
-    residuals, checks = _residuals(result, start), result.leave_one_out()
-    if not checks:
+        if not fit.free[place]:
+            continue
+        index, mean = int(fit.free[:place].sum()), float(fit.vector[place])
+        variance = fit.covariance(slice(index, index + 1))[0, 0]
+        variance += 0 if start.scatter else fit.excess_variance(index)
+        changes[name] = mean if name == "offset" else (mean, float(np.sqrt(variance)))
+        if name == "offset" and not whole:
+            # The offset is never sampled, so its error joins the scatter in ln σ.
+            tracers = fit.scatter.tracers + np.diag([variance * (BIAS_POWER / mean) ** 2, 0, 0])
+            changes["scatter"] = dataclasses.replace(fit.scatter, tracers=tracers)
+    residuals = _residuals(fit)
+    heights = residuals["nu"][residuals["counts"] > 0]
+    valid = _validity(fit.mocks, heights, start.valid, whole)
+    return dataclasses.replace(
+        start, **changes, valid=valid, leave_one_out=fit.leave_one_out(), residuals=residuals
+    )
+
+
+def _fit_part(
+    mocks: Sequence[Mock], targets: list[str] | None, start: Calibration, description: str,
+    executor: Executor | None,
+) -> Calibration:  # fmt: skip
+    rule = start.bin_rule
+    if targets and "multiplicity" in targets:
+        rule = BinRule(rule.separations, 0.0, rule.spare)
+    models = mock_models(mocks, rule, executor)
+    targets = targets or _default_targets(models, start, all(mock.is_matter for mock in mocks))
+    _check_targets(targets, models, start)
+    made = start
+    if "correlation" in targets:
+        made = dataclasses.replace(made, quadrupole=refit_quadrupole(start.quadrupole, models))
+    fit = fit_counts(models, start, targets)
+    if start.scatter and len(fit.simulations) > 1 and fit.free.any():
+        # Mocks of one simulation and one kind of galaxy say no more than one does.
+        fit.solve(fit.best_scatter(PRIOR_MOCKS * len(models) / len(fit.simulations)))
+    made = with_counts(made, fit)
+    if not made.leave_one_out:
         notice(
             "the mocks are all from one simulation, so there is no leave-one-out check. Add another."
         )
@@ -214,16 +172,56 @@ def calibrate(
         "voidcosmo": __version__,
         "fitted": targets,
         "mocks": len(mocks),
-        "simulations": len(result.simulations),
-        "voids": int(residuals["counts"].sum()),
+        "simulations": len(fit.simulations),
+        "voids": int(fit.counts.sum()),
         "started_from": start.provenance or None,
     }
-    valid = start.valid | _validity(mocks, result, residuals["nu"][residuals["counts"] > 0], whole)
-    return dataclasses.replace(
-        start,
-        **changes,
-        valid=valid,
-        provenance=provenance,
-        leave_one_out=checks,
-        _residuals=residuals,
-    )
+    return dataclasses.replace(made, provenance=provenance, name="your own")
+
+
+def calibrate(
+    mocks: Sequence[Mock],
+    fit: Sequence[str] | str | None = None,
+    *,
+    start: Calibration | PathLike | None = None,
+    description: str = "",
+    executor: Executor | None = None,
+) -> Calibration:
+    """Fit the calibrated model to mocks: boxes or surveys, cleaned in any one way.
+
+    Parameters
+    ----------
+    mocks : each a `Mock`. Radii are in Mpc/h, as everywhere.
+    fit : any of "multiplicity", "offset", "s", "rsd" and "correlation". By default s for galaxies, or
+        the offset if b is near 1; the multiplicity for matter or for another way of cleaning; and the
+        correlation if the mocks have one.
+    start : supplies whatever is not fitted: a `Calibration`, its file or a shipped one's name.
+    description : kept with the calibration, as its provenance.
+    executor : any `concurrent.futures` executor, for CAMB.
+
+    Examples
+    --------
+    >>> truth = vc.Cosmology(omegam=0.30, sigma8=0.81, h=0.6711, omegab=0.049, ns=0.9624)
+    >>> mock = vc.Mock(vc.clean(vc.demo_tracers()), truth, b=1.97)
+    >>> vc.calibrate([mock]).save("mocks.json")
+    """
+    if not len(mocks):
+        raise ValueError("a calibration needs at least one mock")
+    start = start if isinstance(start, Calibration) else Calibration.load(start)
+    fit = [fit] if isinstance(fit, str) else fit
+    if fit is not None and not (isinstance(fit, list | tuple) and fit):
+        raise ValueError('fit must list what to calibrate, such as ["multiplicity", "s"]')
+    targets = fit and [check_choice("thing to fit", target, TARGETS) for target in fit] or None
+    matter = [mock for mock in mocks if mock.is_matter]
+    galaxies = [mock for mock in mocks if not mock.is_matter]
+    if start.matter is None or not galaxies:
+        return _fit_part(mocks, targets, start.for_tracers(not galaxies), description, executor)
+    made = _fit_part(galaxies, targets, start, description, executor)
+    if matter and "multiplicity" in made.provenance["fitted"]:
+        part = _fit_part(matter, ["multiplicity"], start.matter, description, executor)
+        return dataclasses.replace(made, matter=part)
+    if matter:
+        notice(
+            'the mocks of matter have no effect on the galaxies. Add "multiplicity" to fit, to use them.'
+        )
+    return made

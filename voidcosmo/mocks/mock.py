@@ -118,14 +118,18 @@ def mock_models(
             first, own = measured[0][0].record, measured[-1][0].record
             for name in MATCHED_SETTINGS:
                 if own.settings[name] != first.settings[name]:
-                    raise ValueError(f"its {name} differs from mock 1's. Clean all the mocks alike.")
+                    raise ValueError(
+                        f"its {name} differs from mock 1's. Clean all the mocks alike."
+                    )
         redshifts.setdefault(mock.cosmology, set()).update(own.region.redshifts or ())
     tasks = {f"cosmology {n + 1}": (key, sorted(z)) for n, (key, z) in enumerate(redshifts.items())}
     made = run_tasks(_universe, tasks, "CAMB", executor).values()
     universes = dict(zip(redshifts, made, strict=True))
     return [
         MockModel(binned, mock.cosmology, universes[mock.cosmology], mock.b, name, correlation)
-        for (binned, correlation), mock, name in zip(measured, mocks, _simulations(mocks), strict=True)
+        for (binned, correlation), mock, name in zip(
+            measured, mocks, _simulations(mocks), strict=True
+        )
     ]
 
 

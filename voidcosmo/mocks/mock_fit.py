@@ -1,96 +1,177 @@
-"""The Poisson fit behind `calibrate`: coefficients, s and rsd, by Gauss-Newton steps."""
+"""The fit of the counts behind `calibrate`, by Gauss-Newton steps.
+
+Its parameters are the multiplicity's coefficients and those of F. Each mock also has its own
+SHIFTS, drawn from the calibration's `Scatter`, which are integrated out. Arrays have a row for each
+mock, and are padded with empty bins.
+"""
 
 import dataclasses
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
+from scipy import optimize
 from scipy.special import xlogy
 
-from ..likelihood.prediction import Prediction
-from ..statistics.counts import Binned
+from ..calibration.scatter import SHIFTS, Packing, Scatter
+from ..likelihood.integral import Form
 from ..support.checks import Array
 from ..theory.models.calibrated import Multiplicity
-from ..theory.universe import Universe
+from .mock import MockModel, by_simulation
 
-TRACER_PARAMETERS = ("s", "rsd")
+TRACER_PARAMETERS = ("offset", "s", "rsd")
 LEAST_JACKKNIFE = 12
+POISSON = Scatter(np.zeros((len(SHIFTS), len(SHIFTS))), 0.0, 0.0)
+_F, _Z = len(TRACER_PARAMETERS), len(SHIFTS)
 
 
 def deviance(counts: Array, expected: Array) -> Array:
     return 2 * (expected - counts + xlogy(counts, counts / expected))
 
 
-@dataclass
-class MockModel:
-    """One mock's counts, in its true cosmology."""
+def _padded(rows: Sequence[Array]) -> Array:
+    table = np.zeros((len(rows), max(map(len, rows)), *rows[0].shape[1:]))
+    for target, row in zip(table, rows, strict=True):
+        target[: len(row)] = row
+    return table
 
-    binned: Binned
-    universe: Universe
-    b: float
-    simulation: str
 
-    def __post_init__(self) -> None:
-        self.prediction = Prediction(self.binned, self.universe.redshifts)
-
-    def tracers(self, s: float, rsd: float) -> dict[str, Array]:
-        return {
-            name: np.array([value])
-            for name, value in {"b": self.b, "b_slope": 0, "s": s, "rsd": rsd}.items()
-        }
-
-    def linearise(self, form: Multiplicity, vector: Array, free: Array) -> tuple[Array, Array]:
-        """Expected counts, and d ln(counts) / d vector, which is the coefficients, then s and rsd."""
-        form = dataclasses.replace(form, coefficients=tuple(vector[:-2]))
-
-        def evaluate(pair: Array) -> tuple[Array, Array]:
-            expected, slopes = self.prediction.calibrated(form, self.universe, self.tracers(*pair))
-            return expected[0], slopes[0]
-
-        expected, slopes = evaluate(vector[-2:])
-        more = np.zeros((len(expected), 2))
-        for n in np.flatnonzero(free[-2:]):
-            more[:, n] = np.log(evaluate(vector[-2:] + 1e-4 * np.eye(2)[n])[0] / expected) / 1e-4
-        return expected, np.c_[slopes, more][:, free]
+def _linearise(mock: MockModel, form: Form, relation: Array, moves: bool) -> tuple[Array, Array]:
+    """Expected counts, and d ln(counts) by the coefficients, F's parameters and the SHIFTS."""
+    prediction, universe = mock.prediction, mock.universe
+    (expected,), (slopes,) = prediction.calibrated(form, universe, mock.tracers(*relation))
+    by_relation = np.zeros((_F, len(expected)))
+    if moves:
+        raised = prediction.calibrated(form, universe, mock.tracers(*relation + (1e-4, 0, 0)))[0][0]
+        rate = universe.growth_rate[0, prediction.columns] @ prediction.to_mean
+        by_relation = np.outer(
+            [1, mock.b - 1, rate * prediction.distorted], np.log(raised / expected)
+        )
+    return expected, np.vstack([slopes[:-_Z], by_relation / 1e-4, slopes[-_Z:]]).T
 
 
 class MockFit:
-    """The best `vector` under a Gaussian prior, with each mock's share of the slope and curvature."""
+    """The best `vector` under a Gaussian prior, with each mock's share of the slope and curvature.
+
+    `expected` holds the model's counts without the mocks' own `shifts`.
+    """
 
     def __init__(
-        self,
-        mocks: Sequence[MockModel],
-        form: Multiplicity,
-        start: Array,
-        widths: Array,
-        free: Array,
-    ) -> None:
-        self.mocks, self.vector, self.free = mocks, start.copy(), free
-        self.prior = np.diag(widths[free] ** -2.0)
-        for _ in range(100):
-            self.expected, self.slopes = zip(
-                *(m.linearise(form, self.vector, free) for m in mocks), strict=True
-            )
-            parts = list(
-                zip(self.slopes, self.expected, (m.binned.counts for m in mocks), strict=True)
-            )
-            self.gradients = np.array([(counts - mean) @ slope for slope, mean, counts in parts])
-            self.curvatures = np.array([slope.T * mean @ slope for slope, mean, _ in parts])
-            # As in the likelihood, averaging in the counts keeps distant steps short.
-            damped = sum(slope.T * (mean + counts) / 2 @ slope for slope, mean, counts in parts)
-            pull = self.gradients.sum(axis=0) - self.prior @ (self.vector - start)[free]
-            if not np.isfinite(pull).all():
+        self, mocks: Sequence[MockModel], multiplicity: Multiplicity, start: Array, widths: Array,
+        free: Array, scatter: Scatter | None,
+    ) -> None:  # fmt: skip
+        self.mocks, self.multiplicity, self.free = mocks, multiplicity, free
+        self.start, self.vector, self.prior = start, start.copy(), np.diag(widths[free] ** -2.0)
+        self.simulations = by_simulation(mocks)
+        self.counts = _padded([mock.binned.counts for mock in mocks])
+        packings = [Packing.of(mock.binned) for mock in mocks]
+        self._constraints = _padded([packing.constraint(1.0) for packing in packings])
+        self._smallness = np.array([packing.typical / packing.room for packing in packings])
+        self.shifts = np.zeros((len(mocks), _Z))
+        self.solve(scatter or POISSON)
+
+    def _evaluate(self) -> None:
+        coefficients = tuple(self.vector[:-_F].tolist())
+        self.multiplicity = dataclasses.replace(self.multiplicity, coefficients=coefficients)
+        form, moves = Form.of(self.multiplicity), self.free[-_F:].any()
+        parts = [_linearise(mock, form, self.vector[-_F:], moves) for mock in self.mocks]
+        self.expected = _padded([expected for expected, _ in parts])
+        self.slopes = _padded([slopes for _, slopes in parts])[..., np.r_[self.free, [True] * _Z]]
+
+    def _shifted(self) -> Array:
+        change = (self.slopes[..., -_Z:] @ self.shifts[..., None])[..., 0]
+        return self.expected * np.exp(np.clip(change, -30, 30))
+
+    def _quadratic(self, damped: bool) -> tuple[Array, Array]:
+        """Each mock's slope and curvature of ln L, in the free parameters and shifts, at no shift.
+
+        As in the likelihood, averaging in the counts keeps distant steps short.
+        """
+        means, constraints = self._shifted(), self._constraints * self.scatter.exclusion**0.5
+        residuals, heights = self.counts - means, (means + self.counts) / 2 if damped else means
+        misses = (constraints * residuals).sum(axis=1, keepdims=True)
+        along = (constraints * heights)[:, None] @ self.slopes
+        curvatures = self.slopes.mT @ (self.slopes * heights[..., None]) + along.mT @ along
+        gradients = self.slopes.mT @ (residuals + misses * constraints * means)[..., None]
+        return gradients + curvatures[..., -_Z:] @ self.shifts[..., None], curvatures
+
+    def _spreads(self, curvatures: Array, scatter: Scatter) -> tuple[Array, Array]:
+        """The posterior covariance of each mock's shifts, and ln of how far its counts narrow them."""
+        priors = np.repeat(scatter.tracers[None], len(self.mocks), axis=0)
+        priors[:, 0, 0] += scatter.cosmic_variance * self._smallness
+        narrowing = np.eye(_Z) + curvatures[:, -_Z:, -_Z:] @ priors
+        return priors @ np.linalg.inv(narrowing), np.linalg.slogdet(narrowing)[1]
+
+    def _reduced(self, gradients: Array, curvatures: Array, spreads: Array) -> tuple[Array, Array]:
+        """The same in the free parameters alone, with the shifts integrated out."""
+        mixed = curvatures[:, :-_Z, -_Z:] @ spreads
+        return (
+            (gradients[:, :-_Z] - mixed @ gradients[:, -_Z:])[..., 0],
+            curvatures[:, :-_Z, :-_Z] - mixed @ curvatures[:, -_Z:, :-_Z],
+        )
+
+    def solve(self, scatter: Scatter) -> None:
+        self.scatter, coefficients = scatter, self.free[:-_F].sum()
+        for _ in range(200):
+            self._evaluate()
+            gradients, curvatures = self._quadratic(damped=True)
+            if not np.isfinite(curvatures).all():
                 break
-            step = np.linalg.solve(damped + self.prior, pull)
-            if step @ pull < 1e-3:
+            spreads = self._spreads(curvatures, scatter)[0]
+            slopes, bends = self._reduced(gradients, curvatures, spreads)
+            pull = slopes.sum(axis=0) - self.prior @ (self.vector - self.start)[self.free]
+            step = np.linalg.solve(bends.sum(axis=0) + self.prior, pull)
+            gain = step @ pull
+            step /= max(1, np.abs(step[coefficients:]).max(initial=0) / 0.1)
+            left = gradients[:, -_Z:] - curvatures[:, -_Z:, :-_Z] @ step[:, None]
+            moves = spreads @ left - self.shifts[..., None]
+            gain += (moves.mT @ curvatures[:, -_Z:, -_Z:] @ moves).mean()
+            if gain < 1e-3:
+                gradients, curvatures = self._quadratic(damped=False)
+                spreads = self._spreads(curvatures, scatter)[0]
+                self.gradients, self.curvatures = self._reduced(gradients, curvatures, spreads)
                 return
-            self.vector[free] += step / max(1, np.abs(step[free[:-2].sum() :]).max(initial=0) / 0.1)
+            # The exclusion stiffens as the counts are neared, so a whole step from afar overshoots.
+            share = 0.5 if scatter.exclusion and gain > len(self.mocks) else 1.0
+            self.vector[self.free] += share * step
+            self.shifts += share * moves[..., 0]
         raise ValueError("the fit did not settle. Check each mock's b, cosmology and redshift.")
 
-    @property
-    def simulations(self) -> dict[str, Array]:
-        names = np.array([mock.simulation for mock in self.mocks])
-        return {name: np.flatnonzero(names == name) for name in dict.fromkeys(names.tolist())}
+    def best_scatter(self, prior_mocks: float, cosmic_variance: bool = False) -> Scatter:
+        """The likeliest scatter between tracers, with the present one worth `prior_mocks` mocks."""
+        gradients, curvatures = self._quadratic(damped=False)
+        pulls, lower = gradients[:, -_Z:], np.tril_indices(_Z)
+        present = self.scatter.tracers + 1e-6 * np.eye(_Z)
+        root = np.linalg.cholesky(present)
+
+        def trial(x: Array) -> Scatter:
+            factor = np.zeros((_Z, _Z))
+            factor[lower] = x[:-1]
+            variance = x[-1] ** 2 if cosmic_variance else self.scatter.cosmic_variance
+            return Scatter(
+                root @ factor @ factor.T @ root.T, self.scatter.exclusion, float(variance)
+            )
+
+        def cost(x: Array) -> float:
+            spreads, narrowing = self._spreads(curvatures, scatter := trial(x))
+            total = narrowing.sum() - (pulls.mT @ spreads @ pulls).sum()
+            if prior_mocks:
+                ratio = np.linalg.solve(scatter.tracers + 1e-6 * np.eye(_Z), present)
+                total += prior_mocks * (np.trace(ratio) - np.linalg.slogdet(ratio)[1])
+            return total / 2
+
+        start = np.append(np.eye(_Z)[lower], self.scatter.cosmic_variance**0.5)
+        return trial(optimize.minimize(cost, start, method="L-BFGS-B", tol=1e-6).x)
+
+    def log_evidence(self) -> float:
+        """ln L of all the mocks, but for a constant, with their shifts integrated out."""
+        means, constraints = self._shifted(), self._constraints * self.scatter.exclusion**0.5
+        gradients, curvatures = self._quadratic(damped=False)
+        spreads, narrowing = self._spreads(curvatures, self.scatter)
+        pulls = gradients[:, -_Z:] - curvatures[:, -_Z:, -_Z:] @ self.shifts[..., None]
+        total = (xlogy(self.counts, means) - means).sum() - narrowing.sum() / 2
+        total -= ((constraints * (self.counts - means)).sum(axis=1) ** 2).sum() / 2
+        total += np.log1p((constraints**2 * means).sum(axis=1)).sum() / 2
+        return float(total - (pulls[..., 0] * self.shifts).sum() / 2)
 
     def shift_without(self, rows: Array) -> Array:
         """How the free parameters move when some mocks are left out, by one Newton step."""
@@ -107,13 +188,19 @@ class MockFit:
         prior = self.prior[part, part]
         if len(groups) < LEAST_JACKKNIFE:
             return np.linalg.inv(prior + data * len(groups) / len(self.mocks))
-        shifts = np.array([self.shift_without(rows)[part] for rows in groups])
+        pulls = np.array([self.gradients[rows, part].sum(axis=0) for rows in groups])
+        rests = (
+            prior
+            + data
+            - np.array([self.curvatures[rows].sum(axis=0)[part, part] for rows in groups])
+        )
+        shifts = np.linalg.solve(rests, pulls[..., None])[..., 0]
         jackknife = np.atleast_2d(np.cov(shifts.T, ddof=0)) * (len(groups) - 1)
-        # The jackknife misses some directions, which the Poisson covariance keeps open.
+        # The jackknife misses some directions, which the noise's covariance keeps open.
         return jackknife + np.linalg.inv(prior + data)
 
-    def scatter(self, index: int) -> float:
-        """The variance of one parameter from mock to mock, beyond noise (DerSimonian & Laird 1986)."""
+    def excess_variance(self, index: int) -> float:
+        """That of one parameter from mock to mock, beyond noise (DerSimonian & Laird 1986)."""
         weights = self.curvatures[:, index, index]
         pulls, weights = self.gradients[weights > 0, index], weights[weights > 0]
         if len(weights) < 2:
@@ -124,11 +211,8 @@ class MockFit:
     def leave_one_out(self) -> list[dict[str, object]]:
         checks: list[dict[str, object]] = []
         for name, rows in self.simulations.items() if len(self.simulations) > 1 else ():
-            shift = self.shift_without(rows)
-            counts = np.concatenate([self.mocks[n].binned.counts for n in rows])
-            expected = np.concatenate(
-                [self.expected[n] * np.exp(self.slopes[n] @ shift) for n in rows]
-            )
+            counts, slopes = self.counts[rows], self.slopes[rows, :, :-_Z]
+            expected = self.expected[rows] * np.exp(slopes @ self.shift_without(rows))
             used = expected > 1
             checks.append(
                 {
@@ -136,7 +220,7 @@ class MockFit:
                     "voids": int(counts.sum()),
                     "expected": round(float(expected.sum()), 1),
                     "bins": int(used.sum()),
-                    "deviance": round(float(deviance(counts, expected)[used].sum()), 1),
+                    "deviance": round(float(deviance(counts[used], expected[used]).sum()), 1),
                 }
             )
         return checks

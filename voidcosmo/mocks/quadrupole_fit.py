@@ -24,7 +24,9 @@ def refit_quadrupole(start: QuadrupoleModel | None, mocks: Sequence[MockModel]) 
     the model, and what remains unknown of it replaces the scatter between kinds.
     """
     if start is None:
-        raise ValueError('the correlation is fitted from a start that has one. Use start = "haloes".')
+        raise ValueError(
+            'the correlation is fitted from a start that has one. Use start = "haloes".'
+        )
     mocks = [mock for mock in mocks if mock.correlation]
     if not mocks:
         raise ValueError("no mock has a correlation to fit. Give each correlation = true.")
@@ -37,7 +39,10 @@ def refit_quadrupole(start: QuadrupoleModel | None, mocks: Sequence[MockModel]) 
         for row in rows:
             expected = products(start.terms, found[row])[0] @ start.coefficients
             # The mocks of one simulation count as one.
-            weight, scale = np.linalg.inv(stacks[row].covariance) / len(rows), ratios[row] / ratios.mean()
+            weight, scale = (
+                np.linalg.inv(stacks[row].covariance) / len(rows),
+                ratios[row] / ratios.mean(),
+            )
             precision += scale**2 * weight
             pull += scale * weight @ (stacks[row].quadrupole - expected)
     prior = start.errors + start.scatter

@@ -9,10 +9,10 @@ from .style import colour, panels
 
 def calibration_residuals(calibration: Calibration) -> Figure:
     """Counts over the model against ν, and the leave-one-out check, for what `calibrate` returned."""
-    if not calibration._residuals:
+    if not calibration.residuals:
         raise ValueError("residuals are not stored in the file. Draw what calibrate returns.")
     nu, redshift, counts, expected = (
-        calibration._residuals[k] for k in ("nu", "redshift", "counts", "expected")
+        calibration.residuals[k] for k in ("nu", "redshift", "counts", "expected")
     )
     figure, ((each, stack, left_out),) = panels(13, 3.8, 1, 3)
     used = expected > 3
