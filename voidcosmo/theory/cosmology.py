@@ -10,6 +10,7 @@ import numpy as np
 from ..support.checks import Array, check_number, check_redshift
 from . import background, variance
 from .boltzmann import NEUTRINO_MASS, camb_tables, cold_dark_matter
+from .linearity import check_linear
 
 # Parameters that set the shape of the spectrum or its growth. σ_8 only scales it.
 SHAPE = ("omegam", "h", "omegab", "ns", "mnu", "w", "wa", "omegak")
@@ -48,6 +49,7 @@ def _integrated(power: tuple[bytes, bytes]) -> tuple[Array, Array]:
         raise ValueError("power needs at least 10 values of k and P, all positive and finite")
     if (np.diff(k) <= 0).any() or k[0] > 0.02 or k[-1] < 1:
         raise ValueError("power needs k in rising order, from 0.02 h/Mpc or less to 1 or more")
+    check_linear(k, values)
     return variance.integrate(variance.resample(k, values))
 
 
