@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import voidcosmo as vc
-from voidcosmo.statistics.counts import read_counts
+from voidcosmo.formats.counts import read_counts
 from voidcosmo.support.reading import read_toml
 
 POINTS = np.random.default_rng(0).uniform(0, 100, (300, 3)).round(4)

@@ -1,15 +1,28 @@
 """Where a catalogue came from."""
 
 from dataclasses import dataclass
-from typing import Any
+
+from ..support.checks import Array
+from ..tables.weights import WeightOption
 
 
 @dataclass(frozen=True)
 class Source:
-    """The files that a catalogue was read from, and what they say of its box, in Mpc/h."""
+    """The files that a catalogue was read from, and how.
+
+    Attributes
+    ----------
+    box : what they say of it, in Mpc/h.
+    weights : the option by which the weights were chosen.
+    used_h : whether the user's h was needed to convert anything.
+    whole : false for one chunk of many, which is not judged as a catalogue.
+    """
 
     paths: tuple[str, ...] = ()
-    box: Any = None
+    box: float | Array | None = None
+    weights: WeightOption | None = None
+    used_h: bool = False
+    whole: bool = True
 
     def __str__(self) -> str:
         return self.paths[0] if self.paths else ""

@@ -1,14 +1,29 @@
 """Tracers in memory: in a box, or on the sky."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..geometry.box import Box, enclose, extent
 from ..geometry.sky import check_sky
-from ..support.checks import Array, check_flag, check_memory, check_redshift, check_rows
-from .arrays import as_column, as_points, as_weights, set_fields
+from ..support.checks import Array, check_flag, check_redshift, check_rows
+from ..support.resources import check_memory
+from ..tables.memory import column_keys
+from ..tables.weights import WeightOption
+from .arrays import (
+    Tabular,
+    as_column,
+    as_points,
+    as_velocities,
+    as_weights,
+    set_fields,
+    span,
+    summary,
+)
+from .from_table import tracer_fields
+from .repeats import note_repeats
 from .source import Source
 
 NO_BOX = "no box size is stated. Give the side in Mpc/h with box= (--box)."
@@ -22,41 +37,83 @@ def _check_space(value: object) -> bool | str:
     return True if value == "z" else value
 
 
-@dataclass(frozen=True, eq=False)
+def _names_columns(weights: object) -> bool:
+    names = weights if isinstance(weights, list | tuple) else [weights]
+    return all(isinstance(name, str) for name in names)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Tracers:
     """Galaxies, haloes or particles in a box.
 
     Parameters
     ----------
-    positions : (N, 3) array, or a table with columns x, y and z, in comoving Mpc/h.
-    box : the side in Mpc/h, or three sides.
-    redshift : needed to fit the voids, but not to clean them.
-    weights : (N,) array, in any unit.
-    velocities : (N, 3) peculiar velocities in km/s, for `to_redshift_space`.
-    periodic : if false, a void must lie wholly inside the box.
-    origin : the box's lowest corner in Mpc/h; by default 0, -box/2 or wherever the tracers are.
-    redshift_space : whether the positions include peculiar velocities; or the axis along which
-        they do, "x", "y" or "z". True means "z".
+    positions : (N, 3) array, or table
+        In comoving Mpc/h. A DataFrame or an Astropy table is read as its file would be, with its
+        units and weights.
+    box : float, or three
+        The side in Mpc/h.
+    redshift : float, optional
+        Needed to fit the voids, but not to clean them.
+    weights : (N,) array, optional
+        In any unit. With a table, also a column's name, a list of names, or "none".
+    velocities : (N, 3) array, optional
+        Peculiar velocities in km/s, for `to_redshift_space`.
+    periodic : bool
+        If false, a void must lie wholly inside the box.
+    origin : float, or three, optional
+        The box's lowest corner in Mpc/h; by default 0, -box/2 or wherever the tracers are.
+    redshift_space : bool, or "x", "y" or "z"
+        Whether the positions include peculiar velocities, or along which axis. True means "z".
 
     Attributes
     ----------
-    bounds : the box, with its origin and whether it is periodic.
-    extent : the tracers' lowest and highest coordinate on each axis.
+    bounds : Box
+        The box, with its origin and whether it is periodic.
+    extent : two arrays
+        The tracers' lowest and highest coordinate on each axis.
+    repeated : float
+        The share of rows that are duplicates; 0 unless it is clearly more than chance.
+
+    Examples
+    --------
+    >>> positions = np.random.default_rng(0).uniform(0, 100, (1000, 3))
+    >>> vc.Tracers(positions, box=100, redshift=0.5)
+    <Tracers: 1,000 in a periodic box of 100 Mpc/h, z = 0.5, mean separation 10 Mpc/h>
     """
 
     positions: Array
-    box: Any = None
+    box: float | Array = None  # type: ignore[assignment]
     redshift: float | None = None
     weights: Array | None = field(default=None, kw_only=True)
     velocities: Array | None = field(default=None, kw_only=True)
     periodic: bool = field(default=True, kw_only=True)
-    origin: Any = field(default=None, kw_only=True)
+    origin: ArrayLike | None = field(default=None, kw_only=True)
     redshift_space: bool | str = field(default=False, kw_only=True)
-    source: Source = field(default=Source(), kw_only=True, repr=False)
-    bounds: Box = field(init=False, repr=False)
-    extent: tuple[Array, Array] = field(init=False, repr=False)
+    source: Source = field(default=Source(), kw_only=True)
+    bounds: Box = field(init=False)
+    extent: tuple[Array, Array] = field(init=False)
+    repeated: float = field(init=False)
+
+    if TYPE_CHECKING:
+        # It accepts more than it holds.
+        def __init__(
+            self,
+            positions: ArrayLike | Tabular,
+            box: ArrayLike | None = None,
+            redshift: float | None = None,
+            *,
+            weights: ArrayLike | WeightOption | None = None,
+            velocities: ArrayLike | Tabular | None = None,
+            periodic: bool = True,
+            origin: ArrayLike | None = None,
+            redshift_space: bool | str = False,
+            source: Source = ...,
+        ) -> None: ...
 
     def __post_init__(self) -> None:
+        if column_keys(self.positions) is not None:
+            self._take_table()
         positions = as_points("positions", self.positions)
         if not len(positions):
             raise ValueError("there are no tracers")
@@ -75,15 +132,41 @@ class Tracers:
         set_fields(self, weights=as_weights(self.weights, len(positions)))
         if self.redshift is not None:
             set_fields(self, redshift=check_redshift(self.redshift))
+        columns = list(positions.T)
         if self.velocities is not None:
-            velocities = as_points("velocities", self.velocities)
+            velocities = as_velocities(self.velocities)
             if len(velocities) != len(positions):
                 raise ValueError("there must be one velocity for each position")
             check_rows("velocities", np.isfinite(velocities), "finite, not NaN or infinite")
             set_fields(self, velocities=velocities)
+            columns += list(velocities.T)
+        set_fields(self, repeated=note_repeats(columns, self.source, "tracers"))
+
+    def _take_table(self) -> None:
+        """What the user gives beside the table comes first."""
+        option: WeightOption | None = None if self.weights is None else "none"
+        if self.weights is not None and _names_columns(self.weights):
+            option = self.weights  # type: ignore[assignment]
+            set_fields(self, weights=None)
+        for name, value in tracer_fields(self.positions, option).items():
+            if name == "positions" or getattr(self, name) is None:
+                set_fields(self, **{name: value})
 
     def __len__(self) -> int:
         return len(self.positions)
+
+    def __repr__(self) -> str:
+        sides = " × ".join(f"{side:g}" for side in np.ravel(self.box))
+        axis = self.line_of_sight
+        return summary(
+            self,
+            f"{len(self):,} in a {'periodic' if self.periodic else 'walled'} box of {sides} Mpc/h",
+            self.redshift is not None and f"z = {self.redshift:.4g}",
+            f"mean separation {(self.bounds.volume / len(self)) ** (1 / 3):.3g} Mpc/h",
+            self.weights is not None and "weighted",
+            self.velocities is not None and "with velocities",
+            axis is not None and f"in redshift space along {'xyz'[axis]}",
+        )
 
     @property
     def line_of_sight(self) -> int | None:
@@ -101,28 +184,72 @@ class Tracers:
         return self.extent
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class SkyTracers:
-    """Galaxies or randoms on the sky: `ra` and `dec` in degrees, redshifts, optional weights.
+    """Galaxies or randoms on the sky.
 
-    Randoms that give only the footprint may have None for `redshift`.
+    Parameters
+    ----------
+    ra, dec : (N,) arrays
+        In degrees.
+    redshift : (N,) array
+        None for randoms that give only the footprint.
+    weights : (N,) array, optional
+        In any unit.
+
+    Attributes
+    ----------
+    repeated : float
+        The share of rows that are duplicates; 0 unless it is clearly more than chance.
+
+    Examples
+    --------
+    >>> vc.SkyTracers(ra=[150, 160], dec=[2, 5], redshift=[0.5, 0.6])
+    <SkyTracers: 2, RA 150 to 160°, Dec 2 to 5°, z = 0.5 to 0.6>
     """
 
     ra: Array
     dec: Array
-    redshift: Any
+    redshift: Array | None
     weights: Array | None = None
-    source: Source = field(default=Source(), kw_only=True, repr=False)
+    source: Source = field(default=Source(), kw_only=True)
+    repeated: float = field(init=False)
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            ra: ArrayLike,
+            dec: ArrayLike,
+            redshift: ArrayLike | None,
+            weights: ArrayLike | None = None,
+            *,
+            source: Source = ...,
+        ) -> None: ...
 
     def __post_init__(self) -> None:
         rows = np.size(self.ra)
         if not rows:
             raise ValueError("there are no tracers")
-        set_fields(
-            self, **{n: as_column(n, getattr(self, n), rows) for n in ("ra", "dec", "redshift")}
-        )
-        set_fields(self, weights=as_weights(self.weights, rows))
-        check_sky(self.ra, self.dec, self.redshift)
+        for name in ("ra", "dec", "redshift"):
+            set_fields(self, **{name: as_column(name, getattr(self, name), rows)})
+        set_fields(self, weights=as_weights(self.weights, rows, self.source.whole))
+        # The ends, and some of the redshifts, show as much as all the rows would.
+        ends = [np.array([angle.min(), angle.max()]) for angle in (self.ra, self.dec)]
+        some = None if self.redshift is None else self.redshift[:: rows // 2000 + 1]
+        check_sky(ends[0], ends[1], some)
+        columns = [values for values in (self.ra, self.dec, self.redshift) if values is not None]
+        set_fields(self, repeated=note_repeats(columns, self.source, "tracers"))
 
     def __len__(self) -> int:
         return len(self.ra)
+
+    def __repr__(self) -> str:
+        return summary(
+            self,
+            f"{len(self):,}",
+            f"RA {span(self.ra)}°",
+            f"Dec {span(self.dec)}°",
+            "no redshifts" if self.redshift is None else f"z = {span(self.redshift)}",
+            self.weights is not None and "weighted",
+        )

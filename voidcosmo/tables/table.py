@@ -1,16 +1,21 @@
 """What every reader returns: a table whose columns can be loaded, and what the file says of them."""
 
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from ..support.checks import Array, check_integer, check_memory, check_number
-from .names import split_name
+from ..support.checks import Array, check_integer, check_number, notice
+from ..support.resources import check_memory
+from .names import is_unit, split_name
 
-CHUNK_ROWS = 2**21
+CHUNK_ROWS = 2**18
+# Loads some rows of the chosen columns, as an array (rows, columns). Any thread may call it.
+Part = Callable[[], Array]
 
 
 class Subsample:
@@ -25,7 +30,7 @@ class Subsample:
     def __call__(self, rows: Array) -> Array:
         return rows if self.fraction == 1 else rows[self.rng.random(len(rows)) < self.fraction]
 
-    def gather(self, chunks: Any, rows: int, width: int, dtype: Any) -> Array:
+    def gather(self, chunks: Iterable[Array], rows: int, width: int, dtype: DTypeLike) -> Array:
         """The kept rows of all chunks, in an array allocated once."""
         room = min(rows, int(rows * self.fraction + 8 * np.sqrt(rows) + 16))
         check_memory(room * width * np.dtype(dtype).itemsize, f"reading {room:,} rows")
@@ -39,30 +44,85 @@ class Subsample:
 
 @dataclass
 class Table:
-    """`load` returns the chosen columns, as an array (rows, columns).
+    """Columns that are not loaded yet, and what their file says of them.
 
-    `units` are those of single columns, by number, and `unit` that of all lengths. `box` is in
-    `box_unit`, or else in the unit of the positions. `facts` holds whatever else a format states.
+    Attributes
+    ----------
+    paths : every file that was read; none for a table in memory.
+    load : gives the chosen columns, as an array (rows, columns).
+    parts, rows : the same a few rows at a time, and their number, where the format allows.
+    labels, names : each column's heading, and that without its unit. A table may have labels and
+        no names, if the labels mean nothing to us.
+    arrays : the name of the array that holds each column, where columns are stored so.
+    units : of single columns, by number.
+    unit : of all other lengths, as text or in Mpc/h. None if the user must give it.
+    other_units : likewise for "radius", "velocity", "mass" and "angle".
+    box, box_unit : by default the box is in the unit of the positions.
+    h : the file's own, for units without it.
+    header, remarks : the lines above the rows, and those of them that do not name the columns.
+    facts : whatever else the file states.
+    reasons : why the "unit", "weights" and "table" are what they are.
+    default_weight : the column that weights the rows unless the user says otherwise.
+    has_index : whether the first column only numbers the rows.
+    known_layout : whether a known program wrote it, so that its names need no second guess.
+    said : the notes given so far. Files that are read together share them.
     """
 
     paths: list[Path]
     format: str
     width: int
     load: Callable[[Sequence[int], Subsample], Array]
+    parts: Callable[[Sequence[int]], Iterator[Part]] | None = None
+    rows: int | None = None
+    labels: list[str] = field(default_factory=list)
     names: list[str] | None = None
+    arrays: list[str] = field(default_factory=list)
     units: dict[int, str] = field(default_factory=dict)
-    header: list[str] = field(default_factory=list)
     unit: str | float | None = "Mpc/h"
-    box: Any = None
+    other_units: dict[str, str | float] = field(default_factory=dict)
+    box: float | Array | None = None
     box_unit: str | None = None
     redshift: float | None = None
+    h: float | None = None
+    header: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
     facts: dict[str, Any] = field(default_factory=dict)
+    reasons: dict[str, str] = field(default_factory=dict)
+    default_weight: int | None = None
+    has_index: bool = False
+    known_layout: bool = False
+    said: set[str] = field(default_factory=set)
+
+    @property
+    def name(self) -> str:
+        """Of its first file; empty for a table in memory."""
+        return str(self.paths[0]) if self.paths else ""
 
     def columns(self, *numbers: int) -> Array:
         return self.load(numbers, Subsample())
 
+    def label(self, number: int) -> str:
+        return self.labels[number] if self.labels else f"column {number}"
 
-def label_columns(table: Table, labels: Sequence[str]) -> None:
-    pairs = [split_name(label) for label in labels]
-    table.names, table.width = [name for name, _ in pairs], len(pairs)
-    table.units |= {number: unit for number, (_, unit) in enumerate(pairs) if unit}
+    def note(self, message: str) -> None:
+        if message not in self.said:
+            self.said.add(message)
+            notice(f"{self.paths[0]}: {message}" if self.paths else message)
+
+    def set_labels(self, labels: Sequence[str], meaningful: bool = True) -> None:
+        """Take the names, and any units, from the columns' headings."""
+        pairs = [split_name(label) for label in labels]
+        self.labels, self.width = list(labels), len(labels)
+        self.names = [name for name, _ in pairs] if meaningful else None
+        counts = Counter(name for name, _ in pairs)
+        for number, (name, unit) in enumerate(pairs):
+            # In "x (real)" beside "x (shifted)", the brackets hold no unit.
+            if unit and ((meaningful and counts[name] == 1) or is_unit(unit)):
+                self.units.setdefault(number, unit)
+
+    def set_layout(self, format: str, names: Sequence[str] | None = None) -> None:
+        """Mark the table as a known program's, whose columns may have these names."""
+        self.format, self.known_layout = format, True
+        if names is not None:
+            self.units = {}
+            self.set_labels(names)

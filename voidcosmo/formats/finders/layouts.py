@@ -5,10 +5,12 @@ import re
 import numpy as np
 
 from ...catalogues.tracers import Tracers
-from ...support.checks import Array, notice
-from ...tables.columns import by_name
+from ...support.checks import Array, check_number
+from ...tables.columns import ranks
 from ...tables.names import plain
+from ...tables.statements import as_float
 from ...tables.table import Table
+from ...tables.units import LENGTH, unit_of
 from ...theory import background
 from .vide import recognise_pyvide, recognise_vide
 
@@ -25,13 +27,9 @@ def _revolver(table: Table) -> bool:
     table.width = table.width or 9
     if table.width not in (9, 11):
         raise ValueError(f"REVOLVER's header over {table.width} columns, not 9 or 11.")
-    table.format, table.names, table.units = (
-        "REVOLVER",
-        ["id", *place, *_REVOLVER][: table.width],
-        {},
-    )
+    table.set_layout("REVOLVER", ["id", *place, *_REVOLVER][: table.width])
     if count := re.search(r"^\W*(\d+)\s+voids", header, re.M):
-        table.facts["rows"] = int(count[1])
+        table.facts["promised rows"] = int(count[1])
     return True
 
 
@@ -45,9 +43,9 @@ def _zobov(table: Table) -> bool:
 def _vast(table: Table) -> bool:
     names = [plain(name) for name in table.names or []]
     if {"x1", "y1", "z3", "radius"} <= set(names):
-        table.format = "VAST V2"
+        table.set_layout("VAST V2")
     elif {"radius", "r", "ra", "dec", "x"} <= set(names):
-        table.format = "VAST VoidFinder"
+        table.set_layout("VAST VoidFinder")
     elif len(names) == 5 and set(names) in (
         {"x", "y", "z", "radius", flag} for flag in ("void", "flag")
     ):
@@ -57,11 +55,17 @@ def _vast(table: Table) -> bool:
                 f"these are VoidFinder's holes: {len(ids):,} spheres that make up "
                 f"{len(np.unique(ids)):,} voids, not a list of voids. Use the maximal file."
             )
+    h = as_float(table.facts.get("hp"))
+    if table.format.startswith("VAST") and h is not None and h != 1:
+        # VAST divides its distances by HP, and labels them Mpc/h all the same.
+        table.units = {n: unit for n, unit in table.units.items() if not unit_of(LENGTH, unit)}
+        table.unit = check_number("HP", h, 0, 2)
+        table.reasons["unit"] = f"Mpc, since its header has HP = {h:g}"
     return table.format.startswith("VAST")
 
 
 def _cbl(table: Table) -> bool:
-    if table.names or table.width not in (5, 6):
+    if table.names or table.has_index or table.width not in (5, 6):
         return False
     radius, central, *contrast = table.columns(*range(3, table.width)).T
     if not (
@@ -73,17 +77,22 @@ def _cbl(table: Table) -> bool:
     with table.paths[0].open("rb") as file:
         if table.width == 5 and not file.readline().rstrip(b"\r\n").endswith(b"   "):
             return False
-    table.names = ["x", "y", "z", "radius", "central density", "contrast"][: table.width]
-    table.format = "CBL cleaned catalogue"
-    notice(
-        f"{table.paths[0]}: the columns have no names, and are read as CBL's: {', '.join(table.names)}."
-    )
+    names = ["x", "y", "z", "radius", "central density", "contrast"][: table.width]
+    table.set_layout("CBL cleaned catalogue", names)
+    table.note(f"the columns have no names, and are read as CBL's: {', '.join(names)}.")
     return True
 
 
-def recognise_finder(table: Table) -> bool:
-    """Name the columns of a finder's layout, if the table has one."""
-    tests = (_revolver, _zobov, _vast, recognise_pyvide, recognise_vide, _cbl)
+def recognise_finder(table: Table, by_name_only: bool = False) -> bool:
+    """Name the columns of a finder's layout, if the table has one.
+
+    A user who names columns has the last word, but a header's unit still holds.
+    """
+    if by_name_only:
+        return "hp" in table.facts and _vast(table)
+    tests = [_revolver, _zobov, _vast, recognise_pyvide]
+    if table.paths:
+        tests += [recognise_vide, _cbl]
     return any(test(table) for test in tests)
 
 
@@ -110,16 +119,16 @@ def zobov_voids(table: Table, tracers: Tracers | None) -> dict[str, Array]:
     }
 
 
-def voidfinder_redshifts(table: Table) -> Array | None:
-    """VoidFinder gives distances. Its FITS header says how they came from redshifts."""
-    if (
-        table.format != "VAST VoidFinder"
-        or "omegam" not in table.facts
-        or by_name(table, ["redshift"])
-    ):
+def voidfinder_redshifts(table: Table, factor: float) -> Array | None:
+    """VoidFinder gives distances. Its FITS header says how they came from redshifts.
+
+    `factor` turns its lengths into Mpc/h.
+    """
+    if table.format != "VAST VoidFinder" or "omegam" not in table.facts or ranks(table, "redshift"):
         return None
     distances = table.columns([plain(name) for name in table.names or []].index("r"))[:, 0]
+    distances = distances * factor
     if table.facts.get("metric") == "redshift":
         return distances / background.HUBBLE_DISTANCE
-    z = np.linspace(0, 5, 10_000)
-    return np.interp(distances, background.radial_distance({"omegam": table.facts["omegam"]}, z), z)
+    z, omegam = np.linspace(0, 5, 10_000), check_number("OMEGAM", table.facts["omegam"], 0, 1.5)
+    return np.interp(distances, background.radial_distance({"omegam": omegam}, z), z)

@@ -6,7 +6,8 @@ import re
 import numpy as np
 
 from ...support.checks import notice
-from ...support.reading import read_settings
+from ...support.reading import parse_nested, read_settings
+from ...tables.statements import as_floats
 from ...tables.table import Table
 
 CENTERS = [
@@ -21,6 +22,7 @@ def _sample_info(table: Table) -> dict[str, str]:
     path = table.paths[0].with_name("sample_info.txt")
     if not path.is_file() or not path.stat().st_size:
         return {}
+    table.paths.append(path)
     pairs = (line.partition(":") for line in read_settings(path).splitlines())
     info = {label.strip(): value.strip() for label, _, value in pairs}
     named = _NAME.fullmatch(table.paths[0].name)
@@ -37,7 +39,7 @@ def _is_centers(table: Table) -> bool:
 
 
 def _is_macrocenters(table: Table) -> bool:
-    if table.names or table.width != 4:
+    if table.names or table.has_index or table.width != 4:
         return False
     ids, x = table.columns(0, 1).T
     named = "centers_" in table.paths[0].name or (len(ids) > 2 and (x % 1 != 0).any())
@@ -48,18 +50,18 @@ def recognise_vide(table: Table) -> bool:
     header, name = "\n".join(table.header), _NAME.fullmatch(table.paths[0].name)
     sky = bool(re.search(r"RA\W+dec\W+redshift\W+radius\W+Mpc/h\W+void ID", header))
     if sky:
-        table.format, table.names = "VIDE sky positions", ["ra", "dec", "redshift", "radius", "id"]
+        table.set_layout("VIDE sky positions", ["ra", "dec", "redshift", "radius", "id"])
     elif _is_centers(table):
         if table.width not in (0, 8, 10, 14):
             raise ValueError(
                 f"VIDE's header over {table.width} columns, not 14. Copy the file again."
             )
-        table.format, table.names = "VIDE centres", CENTERS[: table.width or 14]
+        table.set_layout("VIDE centres", CENTERS[: table.width or 14])
     elif _is_macrocenters(table):
-        table.format, table.names = "VIDE macrocentres (ID, x, y, z)", ["id", "x", "y", "z"]
+        table.set_layout("VIDE macrocentres (ID, x, y, z)", ["id", "x", "y", "z"])
     else:
         return False
-    table.units, table.width, info = {}, len(table.names), _sample_info(table)
+    info = _sample_info(table)
     if info.get("Data type") == ("simulation" if sky else "observation"):
         why = "a box's sky positions mean nothing" if sky else "a survey's x, y and z are offset"
         kind = "centers" if sky else "sky_positions"
@@ -85,6 +87,7 @@ def recognise_pyvide(table: Table) -> bool:
         return False
     if table.facts.get("formatversion") != 1:
         raise ValueError(f"pyvide format {table.facts.get('formatversion')} is not known; 1 is.")
-    parameters = json.loads(str(table.facts["parametersjson"]))
-    table.format, table.box = "pyvide archive", parameters.get("boxLen")
+    parameters = parse_nested(json.loads, str(table.facts["parametersjson"]))
+    table.set_layout("pyvide archive")
+    table.box = as_floats(parameters.get("boxLen")) if isinstance(parameters, dict) else None
     return True

@@ -6,9 +6,10 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import IO
 
-from ...tables.names import KNOWN, is_unit, plain, split_name
+from ...tables.names import KNOWN, plain, split_name
 
 LONGEST_LINE, LONGEST_HEADER, SAMPLE_ROWS = 1_000_000, 10_000, 200
+UNKNOWN_BINARY = "an unknown binary file, in no format that voidcosmo reads. Check the path."
 COMMENT = re.compile(r'[\s"]*(#|%|//|!)')
 BLANK = re.compile(r'[\s,;|"\x1a]*$')
 # What a spreadsheet writes for a failed formula. It must not pass for a comment.
@@ -32,7 +33,7 @@ def split(line: str, delimiter: str | None) -> list[str]:
     return [field.strip() for field in fields]
 
 
-def _trimmed(fields: list[str]) -> list[str]:
+def trimmed(fields: list[str]) -> list[str]:
     while fields and not fields[-1]:
         fields.pop()
     return fields
@@ -46,7 +47,8 @@ def _numbers(line: str, delimiter: str | None) -> int:
 class Dialect:
     """`skip` lines come before the first row, and `header` holds those that are not blank.
 
-    `promised` is a count of rows that stands alone on a line above them.
+    `promised` is a count of rows that stands alone on a line above them. `numbered` says that the
+    first column holds distinct whole numbers, and the second does not.
     """
 
     delimiter: str | None
@@ -55,18 +57,28 @@ class Dialect:
     skip: int
     header: list[str]
     promised: int | None = None
+    numbered: bool = False
 
 
-def _head(file: IO[str]) -> list[str]:
+def overlong(number: int) -> ValueError:
+    return ValueError(
+        f"line {number}: it is over {LONGEST_LINE:,} characters long, so is no row of a table. "
+        "Mend or remove this line."
+    )
+
+
+def _head(file: IO[str], skipped: int) -> list[str]:
     lines: list[str] = []
     rows = 0
     while rows < SAMPLE_ROWS and (line := file.readline(LONGEST_LINE)):
-        if "\0" in line or len(line) == LONGEST_LINE:
+        if len(line) == LONGEST_LINE:
+            raise overlong(skipped + len(lines) + 1)
+        if "\0" in line:
             if not rows or len(lines) < 3:
-                raise ValueError(
-                    "not a text table, nor any format that voidcosmo reads. Check the path."
-                )
+                raise ValueError(UNKNOWN_BINARY)
             break
+        if rows >= 3 and len(line) > 50 * max(map(len, lines[-3:])) + 10_000:
+            break  # No sample of a row, and slow to take apart.
         line = ERROR_CELL.sub("nan", line.rstrip("\n"))
         lines.append(line if COMMENT.match(line) else line.partition("#")[0])
         rows += not (COMMENT.match(line) or BLANK.match(line))
@@ -118,19 +130,49 @@ def _rows(fields: dict[int, list[str]]) -> list[int]:
     return list(filter(is_row, fields))
 
 
+def counts_columns(fields: list[str]) -> bool:
+    """Whether a line is "0,1,2", which pandas writes above columns that have no names."""
+    names = fields[1:] if fields[:1] == [""] else fields
+    return len(names) > 1 and names == [str(number) for number in range(len(names))]
+
+
+def _is_default_header(first: list[str], rest: list[list[str]]) -> bool:
+    """Among whole numbers alone, 0 1 2 may well be a row."""
+    whole = all(re.fullmatch(r"[-+]?\d*", field) for row in rest for field in row)
+    return counts_columns(first) and bool(rest) and (not whole or first[0] == "")
+
+
+def _is_numbered(rows: list[list[str]]) -> bool:
+    if not all(len(row) > 1 and row[0].isdecimal() and len(row[0]) < 20 for row in rows):
+        return False
+    distinct = len({row[0] for row in rows}) == len(rows)
+    return distinct and not all(row[1].isdecimal() for row in rows)
+
+
+def _width(rows: list[str], header: list[str], delimiter: str | None) -> tuple[str | None, int]:
+    """Empty cells at the end of a row are columns if the header names them, or other rows fill them."""
+    filled = [len(trimmed(split(row, delimiter))) for row in rows]
+    width, mark = Counter(filled).most_common(1)[0][0], delimiter or "\t"
+    cells = Counter(len(split(row, mark)) for row in rows).most_common(1)[0][0]
+    named = len(trimmed(split(header[-1], mark))) if header else 0
+    if width < named <= cells:
+        return mark, named
+    return delimiter, min(max(filled), cells) if delimiter and cells > width else width
+
+
 def sniff(file: IO[str], skip: int = 0) -> Dialect:
     """`skip` leading lines are ignored whatever they hold."""
     for _ in range(skip):
         if not file.readline():
             break
-    lines = _head(file)
+    lines = _head(file, skip)
     body = [
         n
         for n, line in enumerate(lines)
         if not (COMMENT.match(line) or BLANK.match(line) or "=" in line)
     ]
     delimiter = _delimiter([lines[n] for n in body]) if body else None
-    fields = {n: _trimmed(split(lines[n], delimiter)) for n in body}
+    fields = {n: trimmed(split(lines[n], delimiter)) for n in body}
     if not (rows := _rows(fields)):
         return Dialect(
             delimiter, False, 0, skip + len(lines), [line for line in lines if line.strip()]
@@ -142,7 +184,10 @@ def sniff(file: IO[str], skip: int = 0) -> Dialect:
         and fields[rows[0]][0].isdecimal()
     ):
         promised = int(fields[rows.pop(0)][0])
-    width = Counter(len(fields[n]) for n in rows).most_common(1)[0][0]
+    if _is_default_header(fields[rows[0]], [fields[n] for n in rows[1:]]):
+        rows.pop(0)
+    header = [line for line in lines[: rows[0]] if not BLANK.match(line)]
+    delimiter, width = _width([lines[n] for n in rows], header, delimiter)
     marks = {
         mark
         for n in rows
@@ -156,55 +201,5 @@ def sniff(file: IO[str], skip: int = 0) -> Dialect:
             "numbers hold both commas and points, so a comma could mark decimals or thousands. "
             "Save the table with decimal points and no thousands separators."
         )
-    header = [line for line in lines[: rows[0]] if not BLANK.match(line)]
-    return Dialect(delimiter, "," in marks, width, skip + rows[0], header, promised)
-
-
-def _labels(line: str, delimiter: str | None) -> list[str]:
-    text = re.sub(
-        r'^(\s*"?)[#%/!]+\s*((columns?|names|fields|format)\s*[:=])?', r"\1", line, flags=re.I
-    )
-    for mark in (delimiter, "\t", ";", ","):
-        labels = _trimmed(split(text.strip(" "), mark)) if mark else []
-        if len(labels) > 1 and len(text.split()) <= 6 * len(labels):
-            return labels if mark == delimiter else [label for label in labels if label]
-    labels = []
-    for word in re.findall(r'"[^"]*"|(?:[^\s\[(]|\[[^\]]*\]|\([^)]*\))+', text):
-        if labels and (word[0] in "[(" or (is_unit(word) and word.lower() != "rad")):
-            labels[-1] += " " + word
-        else:
-            labels.append(word.strip('"'))
-    return labels
-
-
-def column_labels(dialect: Dialect) -> list[str] | None:
-    """The header line that names the columns, if any, with units from a line below it."""
-    units: list[str] = []
-    mismatch = 0
-    for line in reversed(dialect.header):
-        cells = _trimmed(split(line.lstrip("# "), dialect.delimiter))
-        if len(cells) == dialect.width and 2 * sum(map(is_unit, cells)) >= len(cells):
-            units = [f" [{cell.strip('[]()')}]" if is_unit(cell) else "" for cell in cells]
-            continue
-        labels = _labels(line, dialect.delimiter)
-        known = [label for label in labels if plain(split_name(label)[0]) in KNOWN]
-        plain_row = not COMMENT.match(line) and line is dialect.header[-1]
-        if len(labels) == dialect.width or (not dialect.width and 2 * len(known) > len(labels)):
-            if len(known) >= 2 or (plain_row and dialect.width > 4) or (plain_row and known):
-                return [
-                    label + unit
-                    for label, unit in zip(labels, units or [""] * len(labels), strict=False)
-                ]
-        elif len(known) >= 3 and (plain_row or 2 * len(known) > len(labels) or len(labels) > 20):
-            if len(known) == dialect.width <= 4 and COMMENT.match(line):
-                return known
-            mismatch = len(labels)
-        elif len(known) == dialect.width == len(set(known)) and len(dialect.header) == 1:
-            return known
-    if mismatch:
-        raise ValueError(
-            f"the header names {mismatch} columns, but the rows have {dialect.width}, so the "
-            "positions cannot be told. Mend the header, or give column numbers with columns=."
-        )
-    last = _labels(dialect.header[-1], dialect.delimiter) if dialect.header else []
-    return [f"?{label}" for label in last] if len(last) == dialect.width else None
+    numbered = _is_numbered([fields[n] for n in rows])
+    return Dialect(delimiter, "," in marks, width, skip + rows[0], header, promised, numbered)

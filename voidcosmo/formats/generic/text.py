@@ -1,5 +1,6 @@
 """Text tables. A clean file goes straight to NumPy; any other is tidied, a chunk at a time."""
 
+import functools
 import re
 import warnings
 from collections.abc import Iterator, Sequence
@@ -8,26 +9,41 @@ from typing import Any
 
 import numpy as np
 
-from ...support.checks import Array, check_memory
+from ...support.checks import Array
 from ...support.reading import encoding_of, is_gzipped, open_text
-from ...tables.table import Subsample, Table, label_columns
-from .dialect import BLANK, COMMENT, ERROR_CELL, Dialect, column_labels, is_number, sniff, split
+from ...support.resources import check_memory
+from ...tables.table import Part, Subsample, Table
+from .dialect import (
+    BLANK,
+    COMMENT,
+    ERROR_CELL,
+    LONGEST_LINE,
+    Dialect,
+    is_number,
+    overlong,
+    sniff,
+    split,
+)
+from .ecsv import is_ecsv, take_ecsv
+from .headings import take_headings
 
 CHUNK = 2**22
+_ANY_ROW = re.compile(r'(?m)^[ \t,;|"]*([^\s,;|"\x1a\ufeff#%/!]|#[A-Z/0]+[!?A])')
 _TIDY = str.maketrans({"D": "e", "d": "e", "−": "-", "\xa0": " ", "\x1a": " ", "\ufeff": " "})
 
 
-def _parse(source: Any, dialect: Dialect, wanted: Sequence[int], **options: Any) -> Array:
+def _parse(
+    source: Path | list[str], dialect: Dialect, wanted: Sequence[int], **options: Any
+) -> Array:
     """Unwanted columns are not parsed, but are counted, so that a short row is an error."""
     options |= {"delimiter": dialect.delimiter}
-    with warnings.catch_warnings(action="ignore"):
-        if list(wanted) == list(range(dialect.width)):
-            values = np.loadtxt(source, ndmin=2, **options)
-            values = values if len(values) else np.empty((0, dialect.width))
-        else:
-            kinds = [(str(n), "f8" if n in wanted else "U1") for n in range(dialect.width)]
-            rows = np.loadtxt(source, dtype=kinds, ndmin=1, **options)
-            values = np.column_stack([rows[str(n)] for n in wanted])
+    if list(wanted) == list(range(dialect.width)):
+        values = np.loadtxt(source, ndmin=2, **options)
+        values = values if len(values) else np.empty((0, dialect.width))
+    else:
+        kinds = [(str(n), "f8" if n in wanted else "U1") for n in range(dialect.width)]
+        rows = np.loadtxt(source, dtype=kinds, ndmin=1, **options)
+        values = np.column_stack([rows[str(n)] for n in wanted])
     if values.shape[1] != len(wanted) or not np.isfinite(values.sum()):
         raise ValueError("irregular rows")
     return values
@@ -60,22 +76,43 @@ def _parse_slowly(lines: list[str], first: int, dialect: Dialect, wanted: Sequen
     return np.array(rows).reshape(-1, len(wanted))
 
 
-def _chunks(path: Path, dialect: Dialect, wanted: Sequence[int]) -> Iterator[Array]:
+def _parse_block(block: str, first: int, dialect: Dialect, wanted: Sequence[int]) -> Array:
+    block = ERROR_CELL.sub("nan", block) if "#" in block else block
+    text = block.translate(_TIDY)
+    if dialect.decimal_comma and dialect.delimiter != ",":
+        text = text.replace(",", ".")
+    lines = text.split("\n")
+    if max(map(len, lines)) >= LONGEST_LINE:
+        raise overlong(first + next(n for n, line in enumerate(lines) if len(line) >= LONGEST_LINE))
+    try:
+        return _parse(lines, dialect, wanted, quotechar='"')
+    except ValueError:
+        return _parse_slowly(block.split("\n"), first, dialect, wanted)
+
+
+def _parts(path: Path, dialect: Dialect, wanted: Sequence[int]) -> Iterator[Part]:
+    if not is_gzipped(path):
+        _check_ending(path)
     with open_text(path) as file:
         for _ in range(dialect.skip):
             file.readline()
         first = dialect.skip + 1
-        while lines := file.readlines(CHUNK):
-            if ERROR_CELL.search(text := "".join(lines)):
-                lines = (text := ERROR_CELL.sub("nan", text)).split("\n")[: len(lines)]
-            text = text.translate(_TIDY)
-            if dialect.decimal_comma and dialect.delimiter != ",":
-                text = text.replace(",", ".")
-            try:
-                yield _parse(text.split("\n"), dialect, wanted, quotechar='"')
-            except ValueError:
-                yield _parse_slowly(lines, first, dialect, wanted)
-            first += len(lines)
+        while block := file.read(CHUNK) + (rest := file.readline(LONGEST_LINE)):
+            if len(rest) == LONGEST_LINE:
+                raise overlong(first + block.count("\n", 0, -1))
+            if _ANY_ROW.search(block):
+                yield functools.partial(_parse_block, block, first, dialect, wanted)
+            first += block.count("\n")
+
+
+def _lines_are_short(path: Path) -> bool:
+    """NumPy would hold a line of any length in memory, several times over."""
+    with path.open("rb") as file:
+        for offset in range(0, path.stat().st_size, LONGEST_LINE // 2):
+            file.seek(offset)
+            if len(window := file.read(2**14)) == 2**14 and not re.search(rb"[\r\n]", window):
+                return False
+    return True
 
 
 def _check_ending(path: Path) -> None:
@@ -101,35 +138,35 @@ def _check_ending(path: Path) -> None:
         )
 
 
+def _parse_whole(path: Path, dialect: Dialect, wanted: Sequence[int]) -> Array | None:
+    """None unless the file is clean."""
+    if path.suffix in (".gz", ".bz2", ".xz", ".lzma") or not _lines_are_short(path):
+        return None
+    _check_ending(path)
+    with path.open("rb") as file:
+        options = {"encoding": encoding_of(file.read(65536)), "skiprows": dialect.skip}
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return _parse(path.absolute(), dialect, wanted, comments=None, **options)
+    except ValueError:
+        return None
+
+
 def _load(path: Path, dialect: Dialect, wanted: Sequence[int], subsample: Subsample) -> Array:
     if not dialect.width:
         return np.empty((0, len(wanted)))
     values = None
     if not is_gzipped(path):
-        _check_ending(path)
-        check_memory(
-            0.3 * path.stat().st_size * subsample.fraction * len(wanted) / dialect.width,
-            "reading it",
-        )
-        if subsample.fraction == 1 and path.suffix not in (".gz", ".bz2", ".xz", ".lzma"):
-            with path.open("rb") as file:
-                encoding = encoding_of(file.read(65536))
-            try:
-                values = _parse(
-                    path.absolute(),
-                    dialect,
-                    wanted,
-                    skiprows=dialect.skip,
-                    encoding=encoding,
-                    comments=None,
-                )
-            except ValueError:
-                values = None
+        share = subsample.fraction * len(wanted) / dialect.width
+        check_memory(0.3 * path.stat().st_size * share, "reading it")
+        values = _parse_whole(path, dialect, wanted) if subsample.fraction == 1 else None
     if values is not None:
         total = len(values)
     else:
-        parts = [(len(chunk), subsample(chunk)) for chunk in _chunks(path, dialect, wanted)]
-        total, values = sum(size for size, _ in parts), np.concatenate([part for _, part in parts])
+        chunks = (part() for part in _parts(path, dialect, wanted))
+        parts = [(len(chunk), subsample(chunk)) for chunk in chunks]
+        total = sum(size for size, _ in parts)
+        values = np.concatenate([np.empty((0, len(wanted))), *(part for _, part in parts)])
     if dialect.promised not in (None, total):
         raise ValueError(
             f"line {dialect.skip}: a lone number, {dialect.promised}, is neither a row nor the count "
@@ -143,17 +180,10 @@ def text_table(path: Path, skip: int = 0) -> Table:
         dialect = sniff(file, skip)
     if any("desc_scale" in line for line in dialect.header[:1]):
         dialect.promised = None  # In a merger-tree file, the lone number counts trees.
-    table = Table(
-        [path], "text table", dialect.width,
-        lambda wanted, subsample: _load(path, dialect, wanted, subsample), header=dialect.header,
-    )  # fmt: skip
-    try:
-        labels = column_labels(dialect)
-    except ValueError as error:
-        # It matters only if names are needed: a known layout, or column numbers, do without.
-        labels, table.facts["unnamed"] = None, str(error)
-    if labels and labels[0].startswith("?"):
-        table.facts["labels"] = [label[1:] for label in labels]
-    elif labels:
-        label_columns(table, labels)
+    load, parts = (functools.partial(read, path, dialect) for read in (_load, _parts))
+    table = Table([path], "text table", dialect.width, load, parts, header=dialect.header)
+    if is_ecsv(dialect.header):
+        take_ecsv(table)
+    else:
+        take_headings(table, dialect)
     return table

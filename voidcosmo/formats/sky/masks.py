@@ -1,6 +1,5 @@
-"""A survey's mask and n(z), from files."""
+"""A survey's mask, from a file."""
 
-import os
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +8,12 @@ import numpy as np
 from ...geometry.footprint import Footprint, Healpix, VastGrid
 from ...support.checks import Array, naming
 from ...support.reading import PathLike, existing
-from ...tables.columns import by_name, needs_columns
-from ...tables.names import plain
-from ..detect import open_table, unpacked
-from ..generic.arrays import load_npy, open_fits
+from ..detect import unpacked
+from ..generic.fits import open_fits
+from ..generic.numpy_files import load_npy
+from ..refusals import MANGLE
+from .healsparse import healsparse_footprint
+from .nz import read_nz as read_nz
 
 LARGEST_NSIDE = 4096
 
@@ -34,9 +35,12 @@ def _healpix(hdu: Any) -> Footprint:
         raise ValueError(f"COORDSYS {frame} is not read. Turn the map to equatorial or galactic.")
     if not 0 < (nside := int(header["NSIDE"])) <= LARGEST_NSIDE:
         raise ValueError(f"NSIDE is {nside}, and the limit is {LARGEST_NSIDE}. Degrade the map.")
+    if ordering != "RING" and nside & (nside - 1):
+        raise ValueError(f"a nested map needs an NSIDE that is a power of 2, not {nside}.")
     values = np.ravel(hdu.data.field(0))
     partial = str(header.get("OBJECT")).strip() == "PARTIAL"
-    if partial or str(header.get("INDXSCHM")).strip() == "EXPLICIT":
+    numbered = len(hdu.columns) > 1 and hdu.columns[0].name.upper() in ("PIXEL", "HPXPIXEL")
+    if partial or numbered or str(header.get("INDXSCHM")).strip() == "EXPLICIT":
         if len(hdu.columns) < 2 or not ((values >= 0) & (values < 12 * nside**2)).all():
             raise ValueError("a partial map needs valid pixel numbers, then a column of values")
         pixels, values = values.astype(np.int64), np.zeros(12 * nside**2, np.float32)
@@ -64,6 +68,10 @@ def _vast(array: Array) -> Footprint:
 
 def _fits_mask(path: Path) -> Footprint:
     with open_fits(path) as hdus:
+        if hdus[0].header.get("PIXTYPE") == "HEALSPARSE":
+            return healsparse_footprint(hdus)
+        if any("XCAPS" in hdu.header.values() for hdu in hdus[1:]):
+            raise ValueError(MANGLE)
         if "MASK" in hdus and hdus["MASK"].is_image:
             array = hdus["MASK"].data
             return (
@@ -81,26 +89,24 @@ def read_mask(path: PathLike) -> Footprint:
     path = existing(path)
     with naming(path), unpacked(path) as (kind, source):
         if kind not in ("fits", "npy"):
-            raise ValueError("a mask must be a HEALPix FITS map, or VAST's as FITS or .npy.")
+            raise ValueError(
+                "a mask must be a HEALPix or HealSparse FITS map, or VAST's as FITS or .npy."
+            )
         return _fits_mask(source) if kind == "fits" else _vast(load_npy(source))
 
 
-def read_nz(source: Any, redshifts: Array) -> Array:
-    """A table of number density, from a file or a pair of arrays, at each redshift."""
-    if isinstance(source, str | os.PathLike):
-        with open_table(source) as table:
-            roles = by_name(table, ["redshift", "nz"])
-            if "dndz" in map(plain, table.names or []) and "nz" not in roles:
-                raise ValueError("n(z) must be a comoving number density, not dN/dz.")
-            if len(roles) < 2 and table.width != 2:
-                raise needs_columns(table, "z and n (name them so)", "...")
-            source = table.columns(*(roles.values() if len(roles) == 2 else (0, 1))).T
-    if np.ndim(source) != 2 or len(source) != 2 or len(source[0]) < 2:
-        raise ValueError("nz must be 'randoms', 'galaxies', a file, or a pair of arrays (z, n)")
-    z, density = np.asarray(source, float)[:, np.argsort(source[0])]
-    if redshifts[0] < 2 * z[0] - z[1] or redshifts[-1] > 2 * z[-1] - z[-2]:
-        raise ValueError(f"n(z) covers only z = {z[0]:g} to {z[-1]:g}. Narrow redshift_range.")
-    shape = np.interp(redshifts, z, density)
-    if not (shape > 0).all():
-        raise ValueError("n(z) must be positive throughout. Narrow redshift_range.")
-    return shape
+def is_mask(path: PathLike) -> bool:
+    """Whether a file is meant as a mask, be it sound or not."""
+    if not Path(path).is_file():
+        return False
+    path = existing(path)
+    with naming(path), unpacked(path) as (kind, source):
+        if kind == "npy":
+            shape = load_npy(source).shape
+            return shape[:2] == (1, 2) or (len(shape) == 2 and shape[0] == 2 * shape[1] >= 360)
+        if kind != "fits":
+            return False
+        with open_fits(source) as hdus:
+            names = {str(v).upper() for hdu in hdus for k, v in hdu.header.items() if "TTYPE" in k}
+            marked = "MASK" in hdus or any("NSIDE" in hdu.header for hdu in hdus)
+            return "XCAPS" in names or (marked and not names & {"RA", "X"})

@@ -1,16 +1,16 @@
 """Gadget-2 binary snapshots, in formats 1 and 2."""
 
 import struct
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 
 from ...support.checks import Array, naming
 from ...tables.table import CHUNK_ROWS, Table
-from .snapshot import Piece, find_pieces, snapshot_table
+from .snapshot import Chunks, ParticleTypes, Piece, find_pieces, snapshot_table
 
 HEADER_BYTES = 256
 
@@ -62,18 +62,29 @@ class Records:
 
 
 def _reader(
-    path: Path, place: tuple[int, int], counts: list[int], order: str
-) -> tuple[Any, Callable[[int], Iterator[Array]]]:
-    dtype = np.dtype(f"{order}f{place[1] // (3 * sum(counts))}")
+    path: Path, place: tuple[int, int], counts: list[int], order: str, width: int = 3
+) -> tuple[np.dtype, Chunks]:
+    dtype = np.dtype(f"{order}f{place[1] // (width * sum(counts))}")
+    row_bytes = width * dtype.itemsize
 
     def chunks(kind: int) -> Iterator[Array]:
         with path.open("rb") as file:
-            file.seek(place[0] + 3 * dtype.itemsize * sum(counts[:kind]))
+            file.seek(place[0] + row_bytes * sum(counts[:kind]))
             for done in range(0, counts[kind], CHUNK_ROWS):
                 rows = min(CHUNK_ROWS, counts[kind] - done)
-                yield np.frombuffer(file.read(3 * dtype.itemsize * rows), dtype).reshape(-1, 3)
+                yield np.frombuffer(file.read(row_bytes * rows), dtype).reshape(-1, width)
 
     return dtype, chunks
+
+
+def _take_masses(piece: Piece, header: bytes, place: tuple[int, int] | None, order: str) -> None:
+    """A type whose mass in the header is 0 has one for each particle, in the mass block."""
+    masses = struct.unpack_from(f"{order}6d", header, 24)
+    own = [0 if mass else piece.counts.get(kind, 0) for kind, mass in enumerate(masses)]
+    piece.type_masses = {kind: masses[kind] for kind in piece.counts if masses[kind]}
+    if sum(own) and place and place[1] in (4 * sum(own), 8 * sum(own)):
+        piece.masses = _reader(piece.path, place, own, order, width=1)[1]
+        piece.type_masses = {kind: masses[kind] for kind in piece.counts}
 
 
 def _piece(path: Path) -> Piece:
@@ -95,14 +106,16 @@ def _piece(path: Path) -> Piece:
         )
         vectors, places, blocks = [12 * sum(counts), 24 * sum(counts)], {}, 0
         while file.tell() < records.size and blocks < 1000:
-            name = ("POS", "VEL", "ID")[blocks] if blocks < 3 else f"{blocks + 2}"
+            name = ("POS", "VEL", "ID", "MASS")[blocks] if blocks < 4 else f"{blocks + 2}"
             if labelled:
                 name = records.read(f"{blocks + 2}", [8])[:4].decode("latin-1").strip()
             if name not in ("POS", "VEL") and records.size > 2**32 and "POS" in places:
                 break
             places[name] = records.step(name, vectors if name in ("POS", "VEL") else ())
             blocks += 1
-        piece = Piece(path, counts, max(files, 1), box, redshift)
+        by_type = {kind: count for kind, count in enumerate(counts) if count}
+        piece = Piece(path, by_type, max(files, 1), box, redshift)
+        _take_masses(piece, header, places.get("MASS"), order)
         if sum(counts):
             if "POS" not in places:
                 raise ValueError("block POS: the file ends before the positions. Copy it again.")
@@ -112,6 +125,6 @@ def _piece(path: Path) -> Piece:
     return piece
 
 
-def gadget_table(path: Path, particle_type: Any) -> Table:
+def gadget_table(path: Path, particle_type: ParticleTypes | None) -> Table:
     pieces = find_pieces(path, _piece, r"(.*\.)\d+()")
     return snapshot_table("Gadget-2 binary", pieces, particle_type)

@@ -1,145 +1,140 @@
-"""HDF5 snapshots from Gadget-2, Gadget-4, Arepo and SWIFT, and plain HDF5 tables."""
+"""HDF5 snapshots from Gadget-2, Gadget-4, Arepo and SWIFT."""
 
 import functools
+import re
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import h5py
 import numpy as np
 
-from ...support.checks import Array, check_memory, naming
-from ...tables.names import MPC_IN_CM
+from ...support.checks import Array
+from ...tables.statements import megaparsecs
 from ...tables.table import CHUNK_ROWS, Table
-from ..generic.arrays import array_table
-from .snapshot import Piece, find_pieces, snapshot_table
+from ..generic.hdf5_file import attribute, check_stored, open_hdf5, unit_attribute
+from .snapshot import ParticleTypes, Piece, find_pieces, snapshot_table
+
+PIECE_NUMBER = r"(.*\.)\d+(\.\w+)"
+# Such a unit, as other tools add it to a dataset, only points back to the header.
+_CODE_UNIT = re.compile(
+    r"(code|arepo|gadget|internal)[ _]|\bU_[LVt]\b|^unit_?(length|velocity)", re.I
+)
 
 
-@contextmanager
-def _open(path: Path) -> Iterator[h5py.File]:
-    with naming(path):
-        try:
-            with h5py.File(path, "r", locking=False) as file:
-                yield file
-        except (OSError, KeyError, RuntimeError, TypeError) as error:
-            raise ValueError(
-                f"the HDF5 file is damaged or cut short ({error}). Copy it again."
-            ) from None
+def is_snapshot(file: h5py.File) -> bool:
+    has_counts = attribute(file, "Header", "NumPart_ThisFile") is not None
+    return has_counts or any(name.startswith("PartType") for name in file)
 
 
-def _attribute(file: h5py.File, groups: str, name: str) -> Any:
-    """From the first of the groups that has it. One-element arrays come back as scalars."""
-    for group in groups.split():
-        if group in file and name in file[group].attrs:
-            value = np.asarray(file[group].attrs[name])
-            return value.item() if value.size == 1 else value
-    return None
-
-
-def _check_stored(dataset: h5py.Dataset) -> None:
-    """HDF5 reads what was never written, or a missing piece of a virtual file, as zeros."""
-    if dataset.is_virtual:
-        for source in dataset.virtual_sources():
-            piece = Path(dataset.file.filename).parent / source.file_name
-            if source.file_name != "." and not (piece.is_file() and h5py.is_hdf5(piece)):
-                raise ValueError(
-                    f"block {dataset.name}: its piece {piece.name} is missing. Put it beside this file."
-                )
-    elif dataset.size:
-        if dataset.chunks:
-            whole = dataset.id.get_num_chunks() >= np.prod(
-                np.ceil(np.divide(dataset.shape, dataset.chunks))
-            )
-        else:
-            whole = dataset.id.get_storage_size() >= dataset.nbytes
-        if not whole:
-            raise ValueError(
-                f"block {dataset.name}: it promises more rows than were written. Write the file again."
-            )
-
-
-def _chunks(path: Path, name: str, box: Any, kind: int) -> Iterator[Array]:
-    with _open(path) as file:
-        dataset = file[f"PartType{kind}/{name}"]
-        _check_stored(dataset)
+def _chunks(path: Path, names: tuple[str, ...], box: Array | None, kind: int) -> Iterator[Array]:
+    with open_hdf5(path) as file:
+        group = file[f"PartType{kind}"]
+        dataset = group[next((name for name in names if name in group), names[0])]
+        check_stored(dataset)
         # Gadget-4 can write positions as integers that span the box.
-        integer = dataset.dtype.kind == "u" and name == "Coordinates"
+        integer = dataset.dtype.kind == "u" and box is not None
         for start in range(0, len(dataset), CHUNK_ROWS):
             chunk = dataset[start : start + CHUNK_ROWS]
             yield chunk * (box / 2.0 ** (8 * dataset.dtype.itemsize)) if integer else chunk
 
 
-def _units(
-    file: h5py.File, coordinates: Any, redshift: float | None
-) -> tuple[float | None, float | None]:
-    """Mpc/h in a unit of length, and peculiar km/s in a unit of velocity."""
-    swift = _attribute(file, "Units", "Unit length in cgs (U_L)")
-    if swift is not None:
-        if (h := _attribute(file, "Cosmology", "h")) is None:
-            return None, None
-        time = _attribute(file, "Units", "Unit time in cgs (U_t)")
-        return _megaparsecs(swift) * h, swift / time / 1e5 if time else None
-    length = _attribute(file, "Header Parameters", "UnitLength_in_cm")
-    if length is None and coordinates:
-        length = _attribute(file, coordinates, "to_cgs")
-    speed = _attribute(file, "Header Parameters", "UnitVelocity_in_cm_per_s") or 1e5
-    unit = _megaparsecs(length) if length else None
-    if unit and coordinates and _attribute(file, coordinates, "h_scaling") == 0:
-        unit *= _attribute(file, "Header Parameters", "HubbleParam") or 1
-    return unit, speed / 1e5 / np.sqrt(1 + max(redshift or 0, 0))
+def stated_unit(file: h5py.File, dataset: str) -> str:
+    """The unit that a dataset spells out for itself, if any."""
+    unit = unit_attribute(file[dataset]) if dataset and dataset in file else ""
+    return "" if _CODE_UNIT.search(unit) else unit
 
 
-def _megaparsecs(centimetres: float) -> float:
-    """Codes differ in the fifth digit of a parsec."""
-    value = centimetres / MPC_IN_CM
-    nearest = 10.0 ** round(np.log10(value))
-    return nearest if abs(value / nearest - 1) < 1e-3 else value
+def little_h(file: h5py.File) -> float | None:
+    h = attribute(file, "Header Parameters", "HubbleParam") or attribute(file, "Cosmology", "h")
+    return h if h and 0.2 < h < 1 else None
+
+
+def length_unit(file: h5py.File, coordinates: str) -> float | None:
+    """Mpc/h in a unit of length, if the header says."""
+    if (swift := attribute(file, "Units", "Unit length in cgs (U_L)")) is not None:
+        h = attribute(file, "Cosmology", "h")
+        return None if h is None else megaparsecs(swift) * h
+    length = attribute(file, "Header Parameters", "UnitLength_in_cm")
+    if not (length := length or attribute(file, coordinates, "to_cgs")):
+        return None
+    unit, h = megaparsecs(length), attribute(file, "Header Parameters", "HubbleParam") or 1
+    hubble = attribute(file, "Header Parameters", "Hubble")
+    if h == 1 and hubble:
+        # Gadget-4 without h: lengths are plain, and Hubble is H0 in the code's units.
+        speed = attribute(file, "Header Parameters", "UnitVelocity_in_cm_per_s") or 1e5
+        true_h = hubble * (speed / 1e5) / unit / 100
+        if not 0.2 < true_h < 1.5:
+            raise ValueError(f"its Hubble, {hubble:g}, makes h = {true_h:g}. Mend the header.")
+        return unit * round(true_h, 9)
+    return unit * h if attribute(file, coordinates, "h_scaling") == 0 else unit
+
+
+def _speed_unit(file: h5py.File, velocities: str, redshift: float | None) -> float | None:
+    """Peculiar km/s in a unit of velocity."""
+    if (swift := attribute(file, "Units", "Unit length in cgs (U_L)")) is not None:
+        time = attribute(file, "Units", "Unit time in cgs (U_t)")
+        return swift / time / 1e5 if time else None
+    speed = attribute(file, "Header Parameters", "UnitVelocity_in_cm_per_s")
+    speed = (speed or attribute(file, velocities, "to_cgs") or 1e5) / 1e5
+    power = attribute(file, velocities, "a_scaling")
+    return speed * (1 + max(redshift or 0, 0)) ** -(0.5 if power is None else power)
+
+
+def _position_datasets(file: h5py.File) -> dict[int, str]:
+    """The dataset of positions of each type that has any."""
+    stated, found = attribute(file, "Header", "NumPart_ThisFile"), {}
+    for kind in range(max(np.size(stated), 7)):
+        name = f"PartType{kind}/IntCoordinates"
+        name = name if name in file else f"PartType{kind}/Coordinates"
+        shape = file[name].shape if name in file else (0, 3)
+        listed = stated is not None and kind < np.size(stated)
+        promised = np.atleast_1d(stated)[kind] if listed else shape[0]
+        if shape[1:] != (3,) or (shape[0] != promised and (name in file or kind == 1)):
+            raise ValueError(
+                f"block {name}: its shape is {shape}, but the header promises ({promised}, 3). "
+                "Copy the file again."
+            )
+        if shape[0]:
+            found[kind] = name
+    return found
 
 
 def _piece(path: Path) -> Piece:
-    with _open(path) as file:
-        stated = _attribute(file, "Header", "NumPart_ThisFile")
-        counts, dtypes, coordinates, moving = [], [np.dtype("f4")], "", True
-        for kind in range(max(np.size(stated), 7)):
-            name = f"PartType{kind}/Coordinates"
-            shape = file[name].shape if name in file else (0, 3)
-            promised = (
-                np.atleast_1d(stated)[kind]
-                if stated is not None and kind < np.size(stated)
-                else shape[0]
-            )
-            if shape[1:] != (3,) or (shape[0] != promised and (name in file or kind == 1)):
-                raise ValueError(
-                    f"block {name}: its shape is {shape}, but the header promises ({promised}, 3). "
-                    "Copy the file again."
-                )
-            counts.append(shape[0])
-            if shape[0]:
-                coordinates = name
-                dtypes.append(file[name].dtype)
-                moving &= f"PartType{kind}/Velocities" in file
-        box = _attribute(file, "Header", "BoxSize")
-        redshift = _attribute(file, "Header Cosmology", "Redshift")
-        files = _attribute(file, "Header", "NumFilesPerSnapshot") or 1
+    with open_hdf5(path) as file:
+        datasets = _position_datasets(file)
+        coordinates = datasets.get(1) or next(iter(datasets.values()), "")
+        velocities = f"{coordinates.partition('/')[0]}/Velocities"
+        box = attribute(file, "Header", "BoxSize")
+        if box is None and coordinates and file[coordinates].dtype.kind == "u":
+            raise ValueError("its positions are integers that span the box, but it has no BoxSize.")
+        redshift = attribute(file, "Header Cosmology", "Redshift")
         virtual = coordinates and file[coordinates].is_virtual
-        return Piece(
-            path, counts, 1 if virtual else int(files), 0.0 if box is None else box, redshift,
-            np.result_type(*dtypes), functools.partial(_chunks, path, "Coordinates", box),
-            functools.partial(_chunks, path, "Velocities", box) if moving else None,
-            *_units(file, coordinates, redshift),
-        )  # fmt: skip
+        piece = Piece(
+            path,
+            {kind: len(file[name]) for kind, name in datasets.items()},
+            files=1 if virtual else int(attribute(file, "Header", "NumFilesPerSnapshot") or 1),
+            box=0.0 if box is None else box,
+            redshift=redshift,
+            dtype=np.result_type("f4", *(file[name].dtype for name in datasets.values())),
+            positions=functools.partial(_chunks, path, ("IntCoordinates", "Coordinates"), box),
+            masses=functools.partial(_chunks, path, ("Masses",), None),
+            unit=length_unit(file, coordinates),
+            speed=_speed_unit(file, velocities, redshift),
+            h=little_h(file),
+        )
+        piece.unit = stated_unit(file, coordinates) or piece.unit
+        piece.speed_unit = stated_unit(file, velocities)
+        if all(f"PartType{kind}/Velocities" in file for kind in datasets):
+            piece.velocities = functools.partial(_chunks, path, ("Velocities",), None)
+        mass_table = np.ravel(attribute(file, "Header", "MassTable"))
+        for kind in datasets:
+            if kind < len(mass_table) and mass_table[kind]:
+                piece.type_masses[kind] = float(mass_table[kind])
+            elif f"PartType{kind}/Masses" in file:
+                piece.type_masses[kind] = 0.0
+        return piece
 
 
-def hdf5_table(path: Path, particle_type: Any) -> Table:
-    with _open(path) as file:
-        if "Header" not in file and not any(name.startswith("PartType") for name in file):
-            datasets = {name: item for name, item in file.items() if isinstance(item, h5py.Dataset)}
-            for dataset in datasets.values():
-                _check_stored(dataset)
-            check_memory(sum(dataset.nbytes for dataset in datasets.values()), "reading it")
-            arrays = {name: np.asarray(item[()]) for name, item in datasets.items()}
-            arrays |= {name: np.asarray(value) for name, value in file.attrs.items()}
-            return array_table(path, "HDF5 table", arrays)
-        name = "SWIFT snapshot" if "Units" in file else "Gadget or Arepo HDF5 snapshot"
-    return snapshot_table(name, find_pieces(path, _piece, r"(.*\.)\d+(\.\w+)"), particle_type)
+def hdf5_snapshot(path: Path, file: h5py.File, particle_type: ParticleTypes | None) -> Table:
+    name = "SWIFT snapshot" if "Units" in file else "Gadget or Arepo HDF5 snapshot"
+    return snapshot_table(name, find_pieces(path, _piece, PIECE_NUMBER), particle_type)
