@@ -7,22 +7,26 @@ from ..support.reading import PathLike
 from ..tables.convert import Units
 from ..tables.names import plain
 from ..tables.table import Table
-from ..tables.units import POWER, WAVENUMBER, find_unit, h_power
+from ..tables.units import POWER, WAVENUMBER, Quantity, find_unit, h_power
 from ..theory.linearity import check_linear
 from .detect import open_table
 
 
+def _stated(table: Table, number: int, quantity: Quantity) -> str:
+    """The column's own unit, or else one of its kind from anywhere in the header."""
+    own, label = table.units.get(number, ""), table.label(number)
+    if re.fullmatch(r"[\W\d_]*(h[\W\d_]*mpc|mpc[\W\d_]*h)[\W\d_]*", own, re.I):
+        return quantity.symbol  # However it is punctuated.
+    if f"({own})" in label and "pc" not in own:
+        own = ""  # As in "P(k)".
+    lines = [] if own else [line for line in reversed(table.header) if len(line) < 400]
+    units = filter(None, (find_unit(quantity, place) for place in (own, label, *lines)))
+    # In "k from 0.01 to 10 h/Mpc", the number is no part of the unit.
+    return re.sub(r"^[\d.e+-]+ (?!/)", "", next(units, own))
+
+
 def _units(table: Table, k: int, power: int) -> tuple[str, str]:
-    """From the columns' own units, or from anywhere in the header."""
-    lines = [line for line in reversed(table.header) if len(line) < 400]
-    found = []
-    for number, quantity in [(k, WAVENUMBER), (power, POWER)]:
-        own = table.units.get(number, "")
-        own = "" if re.fullmatch(r"k(\W+z.*)?", own) else own  # As in "P(k)".
-        places = [own, table.label(number)] + lines * (not own)
-        units = filter(None, (find_unit(quantity, place) for place in places))
-        # In "k from 0.01 to 10 h/Mpc", the number is no part of the unit.
-        found.append(re.sub(r"^[\d.e+-]+ (?!/)", "", next(units, own)))
+    found = _stated(table, k, WAVENUMBER), _stated(table, power, POWER)
     if not any(found):
         return WAVENUMBER.symbol, POWER.symbol
     # The two go together, with h or without.
