@@ -31,7 +31,9 @@ def check_linear(k: Array, power: Array) -> None:
         f"where a linear spectrum steepens to about {min(middle - 0.4, -2.0):.1f}"
     )
     fix = "Give the linear spectrum at z = 0, made with halofit or HMcode switched off."
-    if small > middle - 0.03:
+    # The second steepening over the first: 0.4 to 0.6 if linear, for omegam from 0.15 to 0.55.
+    bend = (middle - small) / (large - middle)
+    if bend < 0.15:
         raise ValueError(f"power looks non-linear: {found}. {fix}")
-    if small > middle - 0.2:
+    if bend < 0.3:
         notice(f"power may be non-linear: {found}. {fix}")
