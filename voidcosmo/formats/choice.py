@@ -1,5 +1,6 @@
 """Which table to read, in a file that may hold several."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
@@ -65,9 +66,16 @@ class Choice:
         if self.name is not None or "/" not in candidates or not _is_catalogue(candidates["/"]):
             return self.among(candidates)
         table = Choice(usual=("/",)).among(candidates)
-        others = [name for name in candidates if name != "/" and _is_catalogue(candidates[name])]
+        # A bare array beside the columns is most likely one more property of the rows.
+        others = [
+            name
+            for name, make in candidates.items()
+            if name != "/"
+            and _is_catalogue(make)
+            and (make().names or re.search("/|pos|coord|xyz", name, re.I))
+        ]
         if others:
-            table.note(
+            table.facts["caveat"] = (
                 f"the columns at its top are read, and not {', '.join(others[:8])}. "
                 "To choose, give table= (--table)."
             )

@@ -44,6 +44,8 @@ def recognise_voids(table: Table, columns: Columns | None) -> Record | None:
     record = read_stamp(table)
     if not table.known_layout and not recognise_finder(table, by_name_only=columns is not None):
         take_remarks(table, table.remarks)
+        if "caveat" in table.facts:
+            table.note(table.facts["caveat"])
     return record
 
 

@@ -31,7 +31,9 @@ def open_fits(path: Path) -> Iterator[Any]:
             warnings.catch_warnings(action="ignore"),
             fits.open(path, lazy_load_hdus=False) as hdus,
         ):
-            ends = [hdu.fileinfo()["datLoc"] + hdu.size for hdu in hdus]
+            # A compressed image gives its size as if it were unpacked.
+            sizes = [min(hdu.size, hdu.fileinfo()["datSpan"]) for hdu in hdus]
+            ends = [hdu.fileinfo()["datLoc"] + n for hdu, n in zip(hdus, sizes, strict=True)]
             if max(ends) > size or size - max(ends) > 2880 or (len(hdus) == 1 and size % 2880):
                 raise ValueError(
                     f"block {len(hdus) - 1}: the FITS file is cut short: its headers promise "
