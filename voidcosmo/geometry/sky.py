@@ -33,12 +33,12 @@ def to_sky(points: Array) -> tuple[Array, Array, Array]:
 
 def check_sky(ra: Array, dec: Array, redshift: Array | None) -> None:
     """Refuse coordinates that cannot be degrees and redshifts."""
-    if np.abs(dec).max() > 90:
+    if dec.max() > 90 or dec.min() < -90:
         fix = "RA and Dec look swapped" if np.abs(ra).max() <= 90 else "it must be in degrees"
         raise ValueError(f"Dec reaches {np.abs(dec).max():.4g}: {fix}. Check the columns.")
-    if np.abs(ra).max() > 720:
+    if ra.max() > 720 or ra.min() < -720:
         raise ValueError(f"RA reaches {np.abs(ra).max():.4g}, but must be in degrees.")
-    if redshift is not None and np.median(redshift) > 20:
+    if redshift is not None and 2 * np.count_nonzero(redshift > 20) > len(redshift):
         raise ValueError(
             f"the redshifts reach {redshift.max():.6g}, so they look like cz in km/s. Name the "
             "column cz (with columns=), or divide it by 299792.458."
