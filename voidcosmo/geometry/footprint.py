@@ -1,167 +1,107 @@
 """Where on the sky a survey looked, and how completely."""
 
-from dataclasses import dataclass
-from typing import Protocol
+import functools
 
 import numpy as np
 
-from ..support.checks import Array, require
+from ..support.checks import Array
+from .pixels import Healpix, Pixels, Rings, VastGrid
+from .sky import to_cartesian, to_sky
+
+__all__ = ["LEAST_COMPLETENESS", "Footprint", "Healpix", "Pixels", "Rings", "VastGrid"]
 
 # Sky that is less complete than this, against the survey's typical value, counts as unseen.
 LEAST_COMPLETENESS = 0.3
-RANDOMS_PER_PIXEL = 25
-
-
-class Pixels(Protocol):
-    """A division of the sky. Angles are in degrees, and areas in steradians."""
-
-    def index(self, ra: Array, dec: Array) -> Array: ...
-
-    def cells(self, index: Array) -> tuple[Array, Array, Array]:
-        """The RA and Dec of each pixel's middle, and its area."""
-
-
-@dataclass(frozen=True)
-class Healpix:
-    nside: int
-    order: str
-    galactic: bool = False
-
-    def index(self, ra: Array, dec: Array) -> Array:
-        from astropy import units
-
-        ra, dec = self._turn(ra, dec, "icrs", "galactic")
-        find = require("astropy_healpix", "fits").lonlat_to_healpix
-        return find(ra * units.deg, dec * units.deg, self.nside, order=self.order)
-
-    def cells(self, index: Array) -> tuple[Array, Array, Array]:
-        find = require("astropy_healpix", "fits").healpix_to_lonlat
-        lon, lat = find(index, self.nside, order=self.order)
-        area = np.full(len(index), np.pi / (3 * self.nside**2))
-        return *self._turn(lon.deg, lat.deg, "galactic", "icrs"), area
-
-    def _turn(self, lon: Array, lat: Array, start: str, end: str) -> tuple[Array, Array]:
-        if not self.galactic:
-            return lon, lat
-        from astropy.coordinates import SkyCoord
-
-        turned = SkyCoord(lon, lat, unit="deg", frame=start).transform_to(end).spherical
-        return turned.lon.deg, turned.lat.deg
-
-
-@dataclass(frozen=True)
-class VastGrid:
-    """`per_degree` cells in RA and Dec. Dec is rounded towards zero, so the equator's row is double."""
-
-    per_degree: int
-
-    def index(self, ra: Array, dec: Array) -> Array:
-        n = self.per_degree
-        row = np.minimum((n * dec).astype(int) + 90 * n, 180 * n - 1)
-        return (n * (ra % 360)).astype(int) % (360 * n) * (180 * n) + row
-
-    def cells(self, index: Array) -> tuple[Array, Array, Array]:
-        n = self.per_degree
-        column, row = index // (180 * n), index % (180 * n) - 90 * n
-        low, high = np.maximum((row - (row <= 0)) / n, -90), (row + (row >= 0)) / n
-        area = np.radians(1 / n) * (np.sin(np.radians(high)) - np.sin(np.radians(low)))
-        return (column + 0.5) / n, (low + high) / 2, area
-
-
-class Rings:
-    """Nearly square pixels about `size` degrees wide, in rings of equal Dec."""
-
-    def __init__(self, size: float) -> None:
-        self.rings = max(round(180 / size), 2)
-        self.size = 180 / self.rings
-        self.bands = 2 * np.pi * np.diff(-np.cos(np.linspace(0, np.pi, self.rings + 1)))
-        self.counts = np.rint(self.bands / np.radians(self.size) ** 2).astype(int)
-        self.starts = np.concatenate([[0], self.counts.cumsum()])
-
-    def index(self, ra: Array, dec: Array) -> Array:
-        ring = np.clip(((dec + 90) / self.size).astype(int), 0, self.rings - 1)
-        count = self.counts[ring]
-        return self.starts[ring] + np.floor(ra / 360 * count).astype(int) % count
-
-    def cells(self, index: Array) -> tuple[Array, Array, Array]:
-        ring = np.searchsorted(self.starts, index, side="right") - 1
-        ra = (index - self.starts[ring] + 0.5) * 360 / self.counts[ring]
-        return ra, (ring + 0.5) * self.size - 90, self.bands[ring] / self.counts[ring]
-
-    def around(self, index: Array, reach: int) -> Array:
-        """The square of pixels within `reach` of each one, as columns."""
-        ra, dec, _ = self.cells(index)
-        steps = np.arange(-reach, reach + 1) * self.size
-        stretch = 1 / np.cos(np.radians(dec))
-        return np.column_stack(
-            [self.index(ra + x * stretch, dec + y) for x in steps for y in steps]
-        )
+MOST_SAMPLES = 200_000
+# Sky with a gap of about twice this many degrees around it is a separate part.
+PARTS_APART = 5.0
+# Steps whose multiples, modulo 1, fill a cube evenly: inverse powers of the root of x⁴ = x + 1.
+EVEN_STEPS = 1.2207440846057596 ** -np.arange(1.0, 4)
 
 
 class Footprint:
-    """The completeness in each pixel, scaled so that its typical value is 1."""
+    """The completeness in each pixel, scaled so that its typical value is 1.
+
+    Attributes
+    ----------
+    area : of the pixels that count as seen, in steradians.
+    ra, dec, areas : the middles of those pixels, or of a fair sample of them, in degrees; and the
+        area that each stands for.
+    width : of the largest pixel, in radians.
+    slack : how far the seen sky may reach beyond the sampled middles, in radians.
+    """
 
     def __init__(self, pixels: Pixels, values: Array, name: str = "the mask") -> None:
-        values = np.where(values > 0, values, 0).astype(np.float32)
-        if not values.any() or not np.isfinite(values).all():
+        positive = values[values > 0].astype(np.float32)
+        if not len(positive) or not np.isfinite(positive).all():
             raise ValueError("the mask must hold finite values, some of them above zero")
-        values /= np.percentile(values[values > 0], 75)
-        self.pixels, self.values, self.name = pixels, values, name
-        seen = np.flatnonzero(values >= LEAST_COMPLETENESS)
-        some = seen if len(seen) < 500_000 else np.random.default_rng(0).choice(seen, 500_000)
+        # Pages of memory that are never written cost nothing, and most of a map is empty.
+        self.values = np.zeros(len(values), np.float32)
+        self.values[values > 0] = positive / np.percentile(positive, 75)
+        self.pixels, self.name = pixels, name
+        some = seen = np.flatnonzero(self.values >= LEAST_COMPLETENESS)
+        if len(seen) > MOST_SAMPLES:
+            jitter = np.random.default_rng(0).random(MOST_SAMPLES)
+            some = seen[((np.arange(MOST_SAMPLES) + jitter) * len(seen) / MOST_SAMPLES).astype(int)]
         self.ra, self.dec, areas = pixels.cells(some)
         self.areas = areas * (len(seen) / len(some))
-        self.area = float(self.areas.sum())
+        self.area, self.width = float(self.areas.sum()), float(np.sqrt(areas.max()))
+        self.slack = 2 * float(np.sqrt(self.areas.max()))
+
+    def __repr__(self) -> str:
+        return f"<Footprint: {self.area * (180 / np.pi) ** 2:,.0f} square degrees>"
 
     def completeness(self, ra: Array, dec: Array) -> Array:
         return self.values[self.pixels.index(ra, dec)]
 
     def share_without(self, ra: Array, dec: Array) -> float:
         """The share of the area that is in patches where 200 points should be, and none is."""
-        size = max(np.sqrt(400 * self.area / len(ra)), 4 * np.sqrt(self.areas.max()))
+        size = max(np.sqrt(400 * self.area / len(ra)), 2 * self.slack)
         rings = Rings(np.degrees(size))
         patches, member = np.unique(rings.index(self.ra, self.dec), return_inverse=True)
         areas = np.bincount(member, self.areas)
         empty = ~np.isin(patches, rings.index(ra, dec)) & (areas * len(ra) > 200 * self.area)
         return float(areas[empty].sum() / self.area)
 
+    @functools.cached_property
+    def parts(self) -> tuple[Rings, Array]:
+        """Coarse pixels, and the separate part of the sky, such as a cap, that each belongs to.
 
-def footprint_of_randoms(ra: Array, dec: Array, weights: Array | None) -> tuple[Footprint, float]:
-    """The footprint, and the width of its pixels in radians.
+        Parts are counted from 0, and the rest of the sky goes to the nearest.
+        """
+        rings = Rings(max(PARTS_APART, 2 * np.degrees(self.width)))
+        everywhere = to_cartesian(*rings.cells(np.arange(len(rings)))[:2]).astype(np.float32)
+        occupied = np.unique(rings.index(self.ra, self.dec))
+        cosines = everywhere @ everywhere[occupied].T
+        touching = cosines[occupied] > np.cos(np.radians(1.6 * rings.size))
+        labels = np.full(len(occupied), -1)
+        while (labels < 0).any():
+            label, front = labels.max() + 1, np.arange(len(labels)) == labels.argmin()
+            while front.any():
+                labels[front] = label
+                front = touching[front].any(axis=0) & (labels < 0)
+        return rings, labels[cosines.argmax(axis=1)]
 
-    Noise must not look like structure. So completeness is taken to be uniform, or averaged over
-    25 pixels if the randoms show that it varies, except in pixels that are clearly cut.
-    """
-    size = 4.0
-    for _ in range(4):
-        rings = Rings(size)
-        index = rings.index(ra, dec)
-        counts = np.bincount(index, minlength=rings.starts[-1])
-        typical = np.median(counts[index[:: len(index) // 10_000 + 1]])
-        size = float(np.clip(rings.size * np.sqrt(RANDOMS_PER_PIXEL / typical), 0.04, 20))
-    occupied = np.flatnonzero(counts)
-    area = rings.cells(occupied)[2]
-    sums = counts if weights is None else np.bincount(index, weights, len(counts))
-    density = np.zeros(len(counts))
-    density[occupied] = sums[occupied] / area
-    noise = np.sqrt((1 if weights is None else np.mean(weights**2) / weights.mean() ** 2) / typical)
+    def part_of(self, ra: Array, dec: Array) -> Array:
+        rings, labels = self.parts
+        return labels[rings.index(ra, dec)]
 
-    interior = np.zeros(len(counts), bool)
-    neighbours = counts[rings.around(occupied, 1)]
-    interior[occupied] = (neighbours > 0.4 * np.median(neighbours, axis=1, keepdims=True)).all(
-        axis=1
-    )
-    interior[occupied] &= (neighbours > 0).all(axis=1)
-    if not interior.any():
-        raise ValueError("there are too few randoms to trace the footprint. Use more, or a mask.")
-    level = np.full(len(occupied), density[interior].mean())
-    window = rings.around(occupied, 2)
-    used = interior[window].sum(axis=1)
-    local = (density * interior)[window].sum(axis=1) / np.maximum(used, 1)
-    wide = used >= 9
-    if wide.any() and np.mean((local / level - 1)[wide] ** 2 * used[wide]) > 1.5 * noise**2:
-        level = np.where(used >= 4, local, level)
-    own = density[occupied]
-    cut = own < level * (1 - np.where(interior[occupied], 3.5, 1.5) * noise)
-    density[occupied] = np.where(cut, own, level)
-    return Footprint(rings, density, "the randoms' footprint"), float(np.radians(rings.size))
+    def spread(self, number: int) -> tuple[Array, Array]:
+        """About `number` directions spread evenly over the seen sky, each with a number in [0, 1).
+
+        Together they fill the footprint times that range more evenly than random points would.
+        """
+        directions = to_cartesian(self.ra, self.dec)
+        # Trials fill the cap that holds the footprint, around the first axis of this frame.
+        middle = directions.mean(axis=0)
+        frame = np.linalg.svd(middle[None])[2]
+        frame[0] *= 1 if frame[0] @ middle >= 0 else -1
+        widest = np.arccos(np.clip(directions @ frame[0], -1, 1)).max()
+        depth = 1 - np.cos(min(widest + self.slack, np.pi))
+        trials = int(min(number * 2 * np.pi * depth / self.area, 20 * number))
+        along, around, spare = (0.5 + EVEN_STEPS[:, None] * np.arange(trials)) % 1
+        along, around = 1 - depth * along, 2 * np.pi * around
+        across = np.sqrt(1 - along**2)
+        points = np.column_stack([along, across * np.cos(around), across * np.sin(around)]) @ frame
+        seen = self.completeness(*to_sky(points)[:2]) >= LEAST_COMPLETENESS
+        return points[seen], spare[seen]

@@ -44,7 +44,7 @@ def multipoles(tracers: Array, seen: Array) -> tuple[Array, Array]:
 
 def _shell_of(space: Space, centres: Array) -> Array:
     if isinstance(space, SurveySpace):
-        return np.digitize(np.linalg.norm(centres, axis=1), space.survey.shell_edges[1:-1])
+        return space.shell_of(centres)
     return np.zeros(len(centres), int)
 
 

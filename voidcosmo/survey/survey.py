@@ -2,234 +2,268 @@
 
 import os
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..catalogues.records import SkyTracers, Source, Voids
+from ..catalogues.arrays import Tabular
+from ..catalogues.source import Source
+from ..catalogues.tracers import SkyTracers
+from ..formats.detect import Input
+from ..formats.randoms import open_randoms
 from ..formats.read import read_sky
-from ..formats.sky.masks import read_mask, read_nz
+from ..formats.sky.masks import read_mask
+from ..formats.sky.nz import read_nz
 from ..geometry import radial
-from ..geometry.footprint import LEAST_COMPLETENESS, Footprint, footprint_of_randoms
-from ..geometry.sky import could_be_radians, to_cartesian, to_sky
-from ..support.checks import Array, check_flag, check_number, naming, notice
-from ..support.files import PathLike
-from ..theory import background
-from .distances import check_fiducial
+from ..geometry.footprint import Footprint
+from ..geometry.sky import to_cartesian
+from ..support.checks import Array, check_flag, check_integer, naming, notice
+from ..support.reading import PathLike
+from ..support.threads import Threads, default_threads
+from ..tables.columns import Columns
+from ..tables.weights import WeightOption
+from .distances import Distances, check_fiducial  # noqa: F401
+from .galaxies import rows_in_range, select
+from .randoms import Traced, check_enough, more_randoms, trace_randoms
+from .selection import Selection
 
-# Pixels cut across a footprint's true edge, so a few galaxies always fall outside.
-MOST_OUTSIDE = 0.02
-SHELL_DEPTH, MOST_SHELLS = 50.0, 10
+Catalogue = SkyTracers | Input
+DensityTable = str | PathLike | Tabular | ArrayLike
 
 
-def _check_range(limits: Any) -> tuple[float, float]:
-    if np.shape(limits) != (2,):
-        raise ValueError("a survey needs redshift_range = [z_min, z_max]")
-    low, high = (check_number("redshift_range", z, -1e-12, 10) for z in limits)
-    if low >= high:
-        raise ValueError(f"redshift_range must rise, not go from {low:g} to {high:g}")
-    return low, high
+def _radial_shape(
+    nz: DensityTable | None, columns: Columns | None, distances: Distances, traced: Traced | None
+) -> tuple[Array | None, str]:
+    """n(z) in the thin shells, or None if the galaxies are to give it; and its name."""
+    if nz is None:
+        nz = "galaxies" if traced is None or traced.weights is None else "randoms"
+    if not (isinstance(nz, str) and nz in ("galaxies", "randoms")):
+        name = str(nz) if isinstance(nz, str | os.PathLike) else "nz"
+        with naming(name):
+            return read_nz(nz, distances.redshift(distances.middles), columns), name
+    if columns is not None:
+        raise ValueError("nz_columns would have no effect, since nz is not a table. Remove it.")
+    if nz == "galaxies":
+        return None, ""
+    if traced is None or traced.weights is None:
+        raise ValueError("nz = 'randoms' needs randoms, with redshifts")
+    shape = radial.smooth_density(
+        traced.weights, traced.number, distances.edges, radial.RANDOM_KNOTS
+    )
+    return shape, traced.name
+
+
+def _threads(threads: int | None, progress: bool | None) -> Threads:
+    count = default_threads() if threads is None else check_integer("threads", threads, 1)
+    return Threads(count, progress)
 
 
 class Survey:
-    """A galaxy survey, which `clean` takes in place of a box.
+    """A galaxy survey, which `clean` and `correlate` take in place of a box.
 
     Parameters
     ----------
-    galaxies : `SkyTracers`, or a file of RA, Dec and redshift.
-    mask : a HEALPix or VAST mask file. Give this or `randoms`.
-    randoms : `SkyTracers`, or a file.
-    redshift_range : (z_min, z_max).
-    fiducial : the flat cosmology of the distances: {"omegam": 0.31}, optionally with w and wa.
-    nz : "randoms" (the default if there are any), "galaxies", or the comoving number density
-        against redshift, in any unit, as a two-column file or a pair of arrays.
-    redshift_space : whether the redshifts include peculiar velocities.
+    galaxies : SkyTracers, path, pattern, list of paths, DataFrame or Astropy table
+        RA and Dec in degrees, redshifts, and any weights. Several files are one catalogue.
+    mask : path
+        A HEALPix, HealSparse or VAST mask. Give this or `randoms`.
+    randoms : as `galaxies`
+        Files are read in chunks, so their size costs no memory.
+    redshift_range : (z_min, z_max)
+    fiducial : dict
+        The flat cosmology of the distances: {"omegam": 0.31}, optionally with w and wa.
+    nz : "randoms", "galaxies", path, table, or pair of arrays
+        Where the mean density comes from; by default the randoms, if there are any. A table holds
+        the comoving number density, in any unit, against redshift.
+    nz_columns : pair of names or numbers, optional
+        The redshift and density columns of that table.
+    weights : str or list of str, optional
+        "boss", "eboss", "none", a column, or columns to multiply; see `read_tracers`.
+    table : str or int, optional
+        The HDU, group or dataset, where the files have several.
+    random_columns : dict or list, optional
+        The randoms' columns, if their names do not say; see `read_tracers`.
+    redshift_space : bool
+        Whether the redshifts include peculiar velocities.
+    threads : int, optional
+        All cores by default. The result does not depend on it.
+    progress : bool, optional
+        Show progress bars; by default only on a terminal.
+
+    Attributes
+    ----------
+    galaxies : SkyTracers
+        As they were given.
+    positions, weights : (N, 3) and (N,) arrays
+        Of those inside the survey: comoving, in Mpc/h; and their weights over the completeness.
+    volumes : (N,) array
+        The volume that each stands for, in (Mpc/h)³: its weight over the mean density there.
+    volume : float
+        In (Mpc/h)³.
+    shell_edges, shell_distances, shell_densities : arrays
+        The shells in which the model is evaluated: their limits and mean distances in Mpc/h, and
+        the density of unweighted galaxies with the same shot noise, in (h/Mpc)³.
+
+    Examples
+    --------
+    >>> survey = vc.Survey(
+    ...     "galaxies_*.fits", randoms="randoms_*.fits", weights="boss",
+    ...     redshift_range=(0.43, 0.7), fiducial={"omegam": 0.31},
+    ... )
+    >>> voids = vc.clean(survey)
+    >>> mock_voids = vc.clean(survey.with_galaxies("mock_0001.fits"))
     """
 
     def __init__(
         self,
-        galaxies: SkyTracers | PathLike,
+        galaxies: Catalogue,
         *,
         mask: PathLike | Footprint | None = None,
-        randoms: SkyTracers | PathLike | None = None,
+        randoms: Catalogue | None = None,
         redshift_range: tuple[float, float] | None = None,
         fiducial: Mapping[str, float] | None = None,
-        nz: Any = None,
+        nz: DensityTable | None = None,
+        nz_columns: Columns | None = None,
+        weights: WeightOption | None = None,
+        table: str | int | None = None,
+        random_columns: Columns | None = None,
         redshift_space: bool = True,
+        threads: int | None = None,
+        progress: bool | None = None,
     ) -> None:
-        self.redshift_range, self.fiducial = _check_range(redshift_range), check_fiducial(fiducial)
-        self.redshift_space = check_flag("redshift_space", redshift_space)
+        distances, workers = Distances(fiducial, redshift_range), _threads(threads, progress)
+        redshift_space = check_flag("redshift_space", redshift_space)
         if (mask is None) == (randoms is None):
             raise ValueError("a survey needs one footprint: give either mask or randoms")
-        self.galaxies = galaxies = read_sky(galaxies)
-        randoms = None if randoms is None else read_sky(randoms)
-        named = [str(item) for item in (mask, nz) if isinstance(item, str | os.PathLike)]
-        self.source = Source(
-            (*galaxies.source.paths, *(randoms.source.paths if randoms else ()), *named)
-        )
-        self._z = np.linspace(0, 1.5 * self.redshift_range[1] + 0.1, 4096)
-        self._r = background.radial_distance(self.fiducial, self._z)
-        near, far = self.distance(np.array(self.redshift_range))
-        self._edges = np.linspace(near, far, radial.POINTS + 1)
+        # Galaxies that are read already leave `table` to the randoms.
+        own_table = None if isinstance(galaxies, SkyTracers) else table
+        galaxies = read_sky(galaxies, weights=weights, table=own_table)
+        weights = galaxies.source.weights if weights is None else weights
+        with naming(galaxies.source):
+            number = rows_in_range(galaxies, distances)[1]
 
-        with naming(galaxies.source):
-            rows = self._in_range(galaxies, "galaxies")
-        if randoms is not None:
-            with naming(randoms.source):
-                self.footprint = self._trace(randoms, len(rows))
+        traced, paths = (
+            None,
+            [str(item) for item in (mask, nz) if isinstance(item, str | os.PathLike)],
+        )
+        if mask is not None:
+            if random_columns is not None:
+                raise ValueError("random_columns would have no effect with a mask. Remove it.")
+            footprint = mask if isinstance(mask, Footprint) else read_mask(mask)
         else:
-            self.footprint = mask if isinstance(mask, Footprint) else read_mask(mask)  # type: ignore[arg-type]
-        self.volume = float(radial.shell_volumes(self._edges, self.footprint.area).sum())
+            with open_randoms(randoms, random_columns, weights, table) as opened:
+                traced = trace_randoms(opened, distances, workers, number)
+            footprint, paths = traced.footprint, [*opened.source.paths, *paths]
+        selection = Selection(
+            footprint, distances, redshift_space, *_radial_shape(nz, nz_columns, distances, traced),
+            randoms=None if traced is None else traced.number, paths=tuple(paths), weights=weights,
+            table=table,
+        )  # fmt: skip
+        self._fill(selection, galaxies, workers)
+
+    @classmethod
+    def from_selection(cls, selection: Selection, galaxies: Catalogue) -> "Survey":
+        """As `with_galaxies`, from another survey's `selection`, which is cheaper to pickle."""
+        if not isinstance(galaxies, SkyTracers):
+            galaxies = read_sky(galaxies, weights=selection.weights, table=selection.table)
+        survey = cls.__new__(cls)
+        survey._fill(selection, galaxies, _threads(None, None))
+        return survey
+
+    def with_galaxies(self, galaxies: Catalogue) -> "Survey":
+        """The same survey with other galaxies, such as a mock's.
+
+        The footprint, the n(z) of randoms or a table, and the usable volume are shared, and not
+        made again. The voids are exactly those of a new `Survey` with the same arguments.
+
+        Parameters
+        ----------
+        galaxies : SkyTracers, path, pattern, list of paths, DataFrame or Astropy table
+        """
+        return self.from_selection(self.selection, galaxies)
+
+    def _fill(self, selection: Selection, galaxies: SkyTracers, threads: Threads) -> None:
+        self.selection, self.galaxies = selection, galaxies
+        self.source = Source((*galaxies.source.paths, *selection.paths))
+        self.footprint, self.volume = selection.footprint, selection.volume
+        self.redshift_space, distances = selection.redshift_space, selection.distances
+        self.redshift_range, self.fiducial = distances.redshift_range, distances.fiducial
+        self.distance_range = distances.near, distances.far
         with naming(galaxies.source):
-            rows, weights = self._select(rows)
-        distances = self.distance(galaxies.redshift[rows])
-        shape = self._radial_shape(nz, randoms, distances, weights)
-        self._weigh(shape, distances, weights)
-        self.positions = to_cartesian(galaxies.ra[rows], galaxies.dec[rows], distances)
-        self.weights, self.distance_range = weights, (float(near), float(far))
+            ra, dec, away, self.weights = select(galaxies, selection)
+        self.positions = np.empty((len(away), 3))
+
+        def place(a: int, b: int) -> None:
+            self.positions[a:b] = to_cartesian(ra[a:b], dec[a:b], away[a:b])
+
+        threads.run("galaxies", len(away), place, least=50_000)
+        self._check_randoms()
+        self._density = self._mean_density(away)
+        self.volumes = self.weights / self.density(away)
+        self.shell_edges = edges = selection.shell_edges
+        self.shell_distances = 0.75 * np.diff(edges**4) / np.diff(edges**3)
+        first, second = (radial.histogram(away, self.weights**n, edges) for n in (1, 2))
+        noise = np.divide(second, first, out=np.ones(len(first)), where=first > 0)
+        self.shell_densities = self.density(self.shell_distances) / noise.astype(np.float32)
         # The former names, until every module has left them.
         self._points, self._volumes, self._footprint = self.positions, self.volumes, self.footprint
-        self._shell_middles, self._densities = self.shell_distances, self.shell_densities
-        self._redshift = self.redshift
+        self._edges, self._densities, self._redshift = (
+            distances.edges,
+            self.shell_densities,
+            self.redshift,
+        )
 
-    def density(self, distances: Array) -> Array:
-        return np.interp(distances, (self._edges[1:] + self._edges[:-1]) / 2, self._density)
+    def _check_randoms(self) -> None:
+        randoms, galaxies = self.selection.randoms, len(self)
+        if randoms is None:
+            return
+        check_enough(randoms, galaxies)
+        pixel = self.footprint.width * self.distance_range[1]
+        if randoms < 3 * galaxies or pixel > 1.5 * (self.volume / galaxies) ** (1 / 3):
+            notice(
+                f"too few randoms ({randoms / galaxies:.2g} for each galaxy): holes under "
+                f"{pixel:.2g} Mpc/h are missed, which can shift the counts. {more_randoms(galaxies)}"
+            )
+
+    def _mean_density(self, away: Array) -> Array:
+        """The mean weight in a unit volume, in each thin shell."""
+        edges, shape = self.selection.distances.edges, self.selection.shape
+        found = radial.histogram(away, self.weights, edges)
+        if shape is None:
+            shape = radial.smooth_density(found, len(away), edges, radial.GALAXY_KNOTS)
+        elif (factor := radial.mismatch(found, edges, shape)) > 1.35:
+            raise ValueError(
+                f"{self.selection.shape_name}: this n(z) is off the galaxies' by a factor of "
+                f"{factor:.2g} in part of the redshift range. A table must hold number density, "
+                "not dN/dz; or use nz='galaxies'."
+            )
+        # Rounded, so that the order of the galaxies leaves no trace.
+        total = float(np.float32(found.sum()))
+        return shape * total / (shape @ radial.shell_volumes(edges, self.footprint.area))
 
     def __len__(self) -> int:
         return len(self.positions)
 
+    def __repr__(self) -> str:
+        low, high = self.redshift_range
+        return (
+            f"<Survey: {len(self):,} galaxies at z = {low:g} to {high:g}, over "
+            f"{self.footprint.area * (180 / np.pi) ** 2:,.0f} square degrees; "
+            f"{self.volume / 1e9:.3g} (Gpc/h)³>"
+        )
+
     def distance(self, redshifts: Array) -> Array:
-        return np.interp(redshifts, self._z, self._r)
+        """The comoving distance in the fiducial cosmology, in Mpc/h."""
+        return self.selection.distances.distance(redshifts)
 
     def redshift(self, distances: Array) -> Array:
-        return np.interp(distances, self._r, self._z)
+        """The redshift at each comoving distance, given in Mpc/h."""
+        return self.selection.distances.redshift(distances)
 
-    def _in_range(self, tracers: SkyTracers, kind: str) -> Array:
-        (low, high), z = self.redshift_range, tracers.redshift
-        if z is None:
-            raise ValueError(f"the {kind} have no redshifts. Name the column with columns=.")
-        rows = np.flatnonzero((z >= low) & (z <= high))
-        if len(rows) < 100:
-            raise ValueError(
-                f"only {len(rows)} {kind} lie in the redshift range {low:g} to {high:g}, too little "
-                f"volume for any void; they span {z.min():.3g} to {z.max():.3g}. Check redshift_range."
-            )
-        # By volume, since few objects are expected near the observer.
-        reached = np.ptp(self.distance(np.array([z[rows].min(), z[rows].max()])) ** 3)
-        if reached < (0.98 - 10 / len(rows)) * np.ptp(self._edges**3):
-            raise ValueError(
-                f"the {kind} cover redshifts {z[rows].min():.4g} to {z[rows].max():.4g}, not the "
-                f"whole redshift range {low:g} to {high:g}. Narrow redshift_range, or check the file."
-            )
-        return rows
-
-    def _trace(self, randoms: SkyTracers, galaxies: int) -> Footprint:
-        useful = (
-            len(randoms) if randoms.redshift is None else len(self._in_range(randoms, "randoms"))
-        )
-        advice = f"Use at least {10 * galaxies:,}, ten for each galaxy, or a mask."
-        if useful < galaxies:
-            raise ValueError(f"too few randoms: {useful:,} for {galaxies:,} galaxies. {advice}")
-        footprint, width = footprint_of_randoms(randoms.ra, randoms.dec, randoms.weights)
-        volume = radial.shell_volumes(self._edges, footprint.area).sum()
-        pixel, separation = width * self._edges[-1], (volume / galaxies) ** (1 / 3)
-        if useful < 3 * galaxies or pixel > 1.5 * separation:
-            notice(
-                f"too few randoms ({useful / galaxies:.2g} for each galaxy): holes under "
-                f"{pixel:.2g} Mpc/h are missed, which can shift the counts. {advice}"
-            )
-        return footprint
-
-    def _select(self, rows: Array) -> tuple[Array, Array]:
-        """The galaxies in the footprint, and their weights over the completeness."""
-        footprint, ra, dec = self.footprint, self.galaxies.ra[rows], self.galaxies.dec[rows]
-        completeness = footprint.completeness(ra, dec)
-        outside = int((completeness == 0).sum())
-        count = f"{outside:,} of {len(rows):,} galaxies lie outside {footprint.name}"
-        if outside > MOST_OUTSIDE * len(rows):
-            raise ValueError(f"{count}. {self._why_outside(ra, dec)}")
-        if (empty := footprint.share_without(ra, dec)) > 0.01:
-            raise ValueError(
-                f"{empty:.0%} of {footprint.name} holds no galaxies, and would become voids. "
-                f"{self._why_outside(ra, dec)}"
-            )
-        if outside:
-            notice(f"{count}, and are left out.")
-        seen = completeness >= LEAST_COMPLETENESS
-        weights = 1.0 if self.galaxies.weights is None else self.galaxies.weights[rows[seen]]
-        return rows[seen], weights / completeness[seen].astype(float)
-
-    def _why_outside(self, ra: Array, dec: Array) -> str:
-        if could_be_radians(ra, dec):
-            return "RA and Dec look like radians: give them in degrees."
-        if could_be_radians(self.footprint.ra, self.footprint.dec):
-            return "The footprint looks like radians: give it in degrees."
-        if np.abs(ra).max() <= 90 and (self.footprint.completeness(dec, ra) > 0).mean() > 0.9:
-            return "RA and Dec look swapped: check the columns."
-        return "They cover another area: check the files, and a mask's ordering and frame."
-
-    def _radial_shape(
-        self, nz: Any, randoms: SkyTracers | None, distances: Array, weights: Array
-    ) -> Array:
-        if nz is None:
-            nz = "galaxies" if randoms is None or randoms.redshift is None else "randoms"
-        if isinstance(nz, str) and nz == "galaxies":
-            return radial.smooth_density(distances, weights, self._edges, radial.GALAXY_KNOTS)
-        if isinstance(nz, str) and nz == "randoms":
-            if randoms is None:
-                raise ValueError("nz = 'randoms' needs randoms")
-            name, rows = str(randoms.source) or "randoms", self._in_range(randoms, "randoms")
-            own = np.ones(len(rows)) if randoms.weights is None else randoms.weights[rows]
-            far = self.distance(randoms.redshift[rows])
-            shape = radial.smooth_density(far, own, self._edges, radial.RANDOM_KNOTS)
-        else:
-            name = str(nz) if isinstance(nz, str | os.PathLike) else "nz"
-            middles = self.redshift((self._edges[1:] + self._edges[:-1]) / 2)
-            with naming(name):
-                shape = read_nz(nz, middles)
-        if (factor := radial.mismatch(distances, weights, self._edges, shape)) > 1.35:
-            raise ValueError(
-                f"{name}: this n(z) is off the galaxies' by a factor of {factor:.2g} in part of the "
-                "redshift range. A table must hold number density, not dN/dz; or use nz='galaxies'."
-            )
-        return shape
-
-    def _weigh(self, shape: Array, distances: Array, weights: Array) -> None:
-        """Set the volume that each galaxy stands for, and the shot-noise density of each shell."""
-        edges, thin = self._edges, radial.shell_volumes(self._edges, self.footprint.area)
-        middles = (edges[1:] + edges[:-1]) / 2
-        self._density = shape * float(np.float32(weights.sum())) / (shape @ thin)
-        self.volumes = weights / np.interp(distances, middles, self._density)
-        shells = int(np.clip((edges[-1] - edges[0]) / SHELL_DEPTH, 1, MOST_SHELLS))
-        self.shell_edges = bounds = np.linspace(edges[0], edges[-1], shells + 1)
-        self.shell_distances = 0.75 * np.diff(bounds**4) / np.diff(bounds**3)
-        first, second = (np.histogram(distances, bounds, weights=weights**n)[0] for n in (1, 2))
-        noise = np.divide(second, first, out=np.ones(shells), where=first > 0)
-        self.shell_densities = np.interp(self.shell_distances, middles, self._density) / noise
+    def density(self, distances: Array) -> Array:
+        """The mean of `weights` in a unit volume, in (h/Mpc)³, at each distance in Mpc/h."""
+        return radial.interpolate(distances, self.selection.distances.middles, self._density)
 
     def contains(self, points: Array) -> Array:
-        squares = np.einsum("ij,ij->i", points, points)
-        inside = (squares >= self._edges[0] ** 2) & (squares <= self._edges[-1] ** 2)
-        ra, dec, _ = to_sky(points[inside])
-        inside[inside] = self.footprint.completeness(ra, dec) >= LEAST_COMPLETENESS
-        return inside
-
-    def place(self, voids: Voids) -> Array:
-        """The voids' centres in this survey's distances."""
-        if voids.ra is not None and voids.dec is not None and voids.redshift is not None:
-            distances = background.radial_distance(self.fiducial, np.maximum(voids.redshift, 0))
-            centres = to_cartesian(voids.ra, voids.dec, distances)
-            # Our own voids keep every bit, and so the tracer that lies on their surface.
-            if voids.centres is not None and np.allclose(centres, voids.centres, 0, 0.01):
-                centres = voids.centres
-        else:
-            centres = voids.centres
-        ra, dec, _ = to_sky(centres)
-        seen = self.footprint.completeness(ra, dec) > 0
-        if len(voids) and (seen.mean() < 0.3 or not self.contains(centres).any()):
-            raise ValueError(
-                f"the voids and tracers do not share a volume: {self.contains(centres).sum()} of "
-                f"{len(voids)} voids lie in the survey. Give their RA, Dec and redshift; for VIDE, "
-                "use the sky_positions file."
-            )
-        return centres
+        """Whether each of these (N, 3) comoving points, in Mpc/h, lies in the survey."""
+        return self.selection.contains(points)
