@@ -1,6 +1,7 @@
 """Text tables, as people save them and as they get damaged."""
 
 import gzip
+import itertools
 
 import numpy as np
 import pytest
@@ -47,6 +48,7 @@ SAVED = {
     "units with spaces": table("# x (h^-1 kpc) y (h^-1 kpc) z (h^-1 kpc)", points=POINTS * 1000),
     "units as suffixes": table("x_kpc_h y_kpc_h z_kpc_h", points=POINTS * 1000),
     "a row of units": table("x,y,z\nkpc/h,kpc/h,kpc/h", ",", points=POINTS * 1000),
+    "a rule": table("x y z\n--- --- ---"),
     "units in a remark": table("# positions in kpc/h", points=POINTS * 1000),
     "other order": table("# Z id X Y", points=np.c_[POINTS[:, 2], np.arange(300), POINTS[:, :2]]),
     "text column": "name,x,y,z\n"
@@ -54,13 +56,11 @@ SAVED = {
 }
 
 
-@pytest.mark.parametrize(
-    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252", "gzip"]
-)
 @pytest.mark.parametrize("name", SAVED)
-def test_ordinary_files_read_alike(tmp_path, name, encoding):
+def test_ordinary_files_read_alike(tmp_path, name):
     path = tmp_path / "mes données.dat"
-    for ending in ("\n", "\r\n", "\r"):
+    encodings = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252", "gzip"]
+    for encoding, ending in itertools.product(encodings, ("\n", "\r\n", "\r")):
         text = SAVED[name].replace("\n", ending)
         path.write_bytes(
             gzip.compress(text.encode()) if encoding == "gzip" else text.encode(encoding)

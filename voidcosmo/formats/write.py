@@ -77,7 +77,7 @@ def write_voids(path: PathLike, voids: Voids) -> None:
 def read_stamp(table: Table) -> Record | None:
     """The record in a file of ours. It also notes how many rows the file must have."""
     lines = (line.partition(f"# {KEY} ")[2] for line in table.header)
-    text: Any = table.facts.get(KEY) or next(filter(None, lines), None)
+    text: Any = table.metadata.get(KEY) or next(filter(None, lines), None)
     if text is None:
         return None
     try:

@@ -21,7 +21,7 @@ LOOSE = 100
 def _aliases(table: Table, role: str) -> Sequence[str]:
     names = {plain(name) for name in table.names or []}
     aliases = ALIASES[role]
-    if role == "redshift" and not ranks(table, "x"):
+    if role == "redshift" and not (ranks(table, "x") and ranks(table, "y")):
         return (*aliases, "z")
     if role == "radius" and ranks(table, "ra") and ranks(table, "dec"):
         return aliases[:-1]  # There, r is the distance from the observer.

@@ -169,7 +169,7 @@ def take_metadata(table: Table, metadata: Mapping[str, object]) -> None:
     """Take the box, redshift, h and units from a header's keys. Later calls overrule earlier ones."""
     for key, value in metadata.items():
         key, name = str(key), plain(str(key))
-        table.facts[name] = value
+        table.metadata[name] = value
         take_remarks(table, _remarks_in(key, value))
         _take_unit(table, key, value)
         if name in ("box", "boxsize", "lbox") and (sides := as_floats(value)) is not None:

@@ -60,7 +60,8 @@ class Table:
     box, box_unit : by default the box is in the unit of the positions.
     h : the file's own, for units without it.
     header, remarks : the lines above the rows, and those of them that do not name the columns.
-    facts : whatever else the file states.
+    metadata : the file's own keys, in plain form, and their values.
+    facts : what its format implies, for the readers that come after.
     reasons : why the "unit", "weights" and "table" are what they are.
     default_weight : the column that weights the rows unless the user says otherwise.
     has_index : whether the first column only numbers the rows.
@@ -86,6 +87,7 @@ class Table:
     h: float | None = None
     header: list[str] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
+    metadata: dict[str, object] = field(default_factory=dict)
     facts: dict[str, Any] = field(default_factory=dict)
     reasons: dict[str, str] = field(default_factory=dict)
     default_weight: int | None = None

@@ -55,7 +55,7 @@ def _vast(table: Table) -> bool:
                 f"these are VoidFinder's holes: {len(ids):,} spheres that make up "
                 f"{len(np.unique(ids)):,} voids, not a list of voids. Use the maximal file."
             )
-    h = as_float(table.facts.get("hp"))
+    h = as_float(table.metadata.get("hp"))
     if table.format.startswith("VAST") and h is not None and h != 1:
         # VAST divides its distances by HP, and labels them Mpc/h all the same.
         table.units = {n: unit for n, unit in table.units.items() if not unit_of(LENGTH, unit)}
@@ -89,7 +89,7 @@ def recognise_finder(table: Table, by_name_only: bool = False) -> bool:
     A user who names columns has the last word, but a header's unit still holds.
     """
     if by_name_only:
-        return "hp" in table.facts and _vast(table)
+        return "hp" in table.metadata and _vast(table)
     tests = [_revolver, _zobov, _vast, recognise_pyvide]
     if table.paths:
         tests += [recognise_vide, _cbl]
@@ -124,11 +124,11 @@ def voidfinder_redshifts(table: Table, factor: float) -> Array | None:
 
     `factor` turns its lengths into Mpc/h.
     """
-    if table.format != "VAST VoidFinder" or "omegam" not in table.facts or ranks(table, "redshift"):
+    if table.format != "VAST VoidFinder" or "omegam" not in table.metadata or ranks(table, "redshift"):
         return None
     distances = table.columns([plain(name) for name in table.names or []].index("r"))[:, 0]
     distances = distances * factor
-    if table.facts.get("metric") == "redshift":
+    if table.metadata.get("metric") == "redshift":
         return distances / background.HUBBLE_DISTANCE
-    z, omegam = np.linspace(0, 5, 10_000), check_number("OMEGAM", table.facts["omegam"], 0, 1.5)
+    z, omegam = np.linspace(0, 5, 10_000), check_number("OMEGAM", as_float(table.metadata["omegam"]), 0, 1.5)
     return np.interp(distances, background.radial_distance({"omegam": omegam}, z), z)

@@ -83,11 +83,11 @@ def recognise_vide(table: Table) -> bool:
 
 
 def recognise_pyvide(table: Table) -> bool:
-    if "parametersjson" not in table.facts:
+    if "parametersjson" not in table.metadata:
         return False
-    if table.facts.get("formatversion") != 1:
-        raise ValueError(f"pyvide format {table.facts.get('formatversion')} is not known; 1 is.")
-    parameters = parse_nested(json.loads, str(table.facts["parametersjson"]))
+    if table.metadata.get("formatversion") != 1:
+        raise ValueError(f"pyvide format {table.metadata.get('formatversion')} is not known; 1 is.")
+    parameters = parse_nested(json.loads, str(table.metadata["parametersjson"]))
     table.set_layout("pyvide archive")
     table.box = as_floats(parameters.get("boxLen")) if isinstance(parameters, dict) else None
     return True

@@ -10,6 +10,7 @@ from .dialect import COMMENT, Dialect, counts_columns, split, trimmed
 LONGEST_HEADING = 100_000
 _EXTRA = EXTRA_WORDS["ra"] | EXTRA_WORDS["radius"]
 _NO_UNIT = ("", "-", "--", "1", "none", "dimensionless")
+_RULE = re.compile(r'[-=+_|,;"\s]*')
 _NUMBERED = re.compile(r"\W*(?:col(?:umn)?\.?\s*)?(\d+)\s*[-:=.)\s]\s*([^\s\[(:,]+)(.*)", re.I)
 
 
@@ -86,7 +87,8 @@ def take_headings(table: Table, dialect: Dialect) -> None:
         return None
     units: list[str] = []
     mismatch = 0
-    for line in reversed(dialect.header):
+    lines = [line for line in dialect.header if not _RULE.fullmatch(line)]
+    for line in reversed(lines):
         if len(line) > LONGEST_HEADING:
             continue
         if row := _row_of_units(line, dialect):
@@ -97,7 +99,7 @@ def take_headings(table: Table, dialect: Dialect) -> None:
         if len(labels) == width - 1 and not commented and (dialect.numbered or line[0] == "\t"):
             labels.insert(0, "")  # pandas and R give their index no heading.
         known = list(filter(_is_known, labels))
-        plain_row = not commented and line is dialect.header[-1]
+        plain_row = not commented and line is lines[-2 if units else -1]
         if len(labels) == width or (not width and 2 * len(known) > len(labels)):
             loose = sum(_is_known(label, loosely=True) for label in labels)
             if loose >= 2 or (plain_row and (width > 4 or known)):

@@ -62,7 +62,10 @@ def healsparse_footprint(hdus: Any) -> Footprint:
         raise ValueError("the HealSparse map's two NSIDEs do not fit its data. Write it again.")
     if hdu.is_image:
         check_memory(np.prod(hdu.shape, dtype=float) * abs(hdu.header["BITPIX"]) / 4, "reading it")
-    stored = np.ravel(hdu.data if hdu.is_image else hdu.data[hdu.header["PRIMARY"]])
+    try:
+        stored = np.ravel(hdu.data if hdu.is_image else hdu.data[hdu.header["PRIMARY"]])
+    except Exception as error:  # Each of Astropy's decompressors has a kind of its own.
+        raise ValueError(f"the map's values are damaged ({error}). Copy it again.") from None
     block = (nside // coarse) ** 2
     places, remainders = np.divmod(offsets + block * np.arange(len(offsets)), block)
     blocks = int(places.max()) + 1
