@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Sequence
 from concurrent.futures import BrokenExecutor
 
+from ..inference.findings import FitWarning
 from ..support.interrupts import Stop, ignore_signals
 from ..support.resources import (
     allowed_cpus,
@@ -48,6 +49,7 @@ def _execute(command: str, options: dict[str, object]) -> None:
     with warnings.catch_warnings():
         warnings.showwarning = show
         warnings.simplefilter("always", Notice)
+        warnings.simplefilter("ignore", FitWarning)  # A command prints these with its result.
         importlib.import_module(f".{command}", __name__).execute(options)
 
 
