@@ -1,0 +1,106 @@
+"""One catalogue to read and clean."""
+
+import dataclasses
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..catalogues.tracers import Tracers
+from ..catalogues.voids import Voids
+from ..cleaning.pipeline import Cleaning, Space
+from ..cleaning.settings import OPTIONS, Settings
+from ..formats.read import note_unused_h
+from ..statistics.correlation import Correlation, correlate_cleaning
+from ..support.checks import check_integer, require
+from ..support.files import fingerprint
+from ..support.resources import thread_limit
+from ..support.threads import Threads, default_threads
+from ..survey.survey import Survey
+from . import inputs
+from .inputs import BoxInput, FinderInput, SurveyInput, parse_tracers
+from .options import Options
+
+KEYS = (*inputs.KEYS, *OPTIONS, "threads")
+
+
+@dataclass(frozen=True)
+class Cleaned:
+    """Voids, and the correlation around them if it was asked for."""
+
+    voids: Voids
+    correlation: Correlation | None = None
+
+
+def check_voids_path(path: Path) -> Path:
+    """Refuse now a format that `write_voids` would refuse after the cleaning."""
+    if path.suffix.lower() in (".npy", ".npz"):
+        raise ValueError(
+            f"{path}: voids are written as .txt, .csv, .hdf5 or .fits. Use one of those."
+        )
+    if path.suffix.lower() in (".fits", ".fit"):
+        require("astropy.io.fits", "fits")
+    return path
+
+
+def correlation_beside(voids: Path) -> Path:
+    return voids.with_suffix(".correlation.json")
+
+
+def catalogue_digest(voids: Voids) -> str:
+    """What ties a saved correlation to the catalogue that was written with it."""
+    return fingerprint(voids.radii)
+
+
+@dataclass(frozen=True)
+class CleaningJob:
+    """`correlate` asks for the void-galaxy correlation too, from the same mesh."""
+
+    tracers: BoxInput | SurveyInput
+    finder: FinderInput | None
+    settings: Settings
+    correlate: bool = False
+    threads: int | None = None
+
+    @classmethod
+    def parse(cls, options: Options, correlate: bool) -> "CleaningJob":
+        return cls(
+            parse_tracers(options),
+            FinderInput.parse(options),
+            options.build(Settings, OPTIONS),
+            correlate,
+            options.get("threads", lambda key, value: check_integer(key, value, 1)),
+        )
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        """The files that were named. Reading may find more, such as a snapshot's other pieces."""
+        return (*self.tracers.files, *(self.finder.paths if self.finder else ()))
+
+    @property
+    def thread_count(self) -> int:
+        if self.threads is None:
+            return default_threads()
+        return min(self.threads, thread_limit() or self.threads)
+
+    def load(self, like: Survey | None = None) -> tuple[Tracers | Survey, Voids | None]:
+        """The tracers, and any voids to start from. `like` is a survey with the same selection."""
+        tracers: Tracers | Survey
+        if isinstance(self.tracers, SurveyInput):
+            tracers = self.tracers.load(self.thread_count, like)
+        else:
+            tracers = self.tracers.load()
+        voids = self.finder.load(tracers) if self.finder else None
+        sources = [record.source for record in (tracers, voids) if record is not None]
+        note_unused_h(self.tracers.reading.h, *sources)
+        return tracers, voids
+
+    def clean(
+        self, tracers: Tracers | Survey, voids: Voids | None, progress: bool | None = None
+    ) -> tuple[Cleaned, Space]:
+        """The result, and the space that holds the tracers' mesh."""
+        settings = dataclasses.replace(self.settings)  # The cleaning fills in its defaults.
+        cleaning = Cleaning(tracers, voids, settings, Threads(self.thread_count, progress))
+        cleaned, correlation = cleaning.run(), None
+        if self.correlate:
+            measured = correlate_cleaning(tracers, cleaning, cleaned)
+            correlation = dataclasses.replace(measured, catalogue=catalogue_digest(cleaned))
+        return Cleaned(cleaned, correlation), cleaning.space
