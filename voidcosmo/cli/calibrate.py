@@ -1,19 +1,20 @@
 """voidcosmo calibrate"""
 
-from typing import Any
+from collections.abc import Mapping
 
-from ..jobs.calibration_file import run_calibration
+from ..jobs.calibration_file import CalibrationFile
 from .executors import executor_for
 
 
-def execute(options: dict[str, Any]) -> None:
+def execute(options: Mapping[str, object]) -> None:
     with executor_for(options) as (executor, leading):
         if not leading:
             return
-        calibration, output = run_calibration(options["file"], executor)
+        file = CalibrationFile.read(str(options["file"]))
+        calibration = file.run(executor)
     from .. import plots
 
-    plots.save(plots.calibration_residuals(calibration), output.with_suffix(".png"))
+    plots.save(plots.calibration_residuals(calibration), file.picture)
     fitted = calibration.provenance["fitted"]
     print(
         "Fitted {} to {voids:,} voids in {mocks} mocks".format(
@@ -27,4 +28,4 @@ def execute(options: dict[str, Any]) -> None:
             "Leave-one-out, {simulation}: {voids} voids, {expected:.0f} predicted; "
             "deviance {deviance} in {bins} bins".format(**check)
         )
-    print(f"Wrote {output} and {output.with_suffix('.png')}")
+    print(f"Wrote {file.output} and {file.picture}")

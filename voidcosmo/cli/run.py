@@ -1,13 +1,15 @@
 """voidcosmo run"""
 
-from typing import Any
+from collections.abc import Mapping
+from pathlib import Path
 
 from ..inference.results import Result
 from ..jobs.analysis import Analysis
+from ..jobs.analysis_file import AnalysisFile
 from .executors import executor_for
 
 
-def report(result: Result, root: Any) -> None:
+def report(result: Result, root: Path) -> None:
     from ..plots import save_run
 
     print(result)
@@ -15,13 +17,14 @@ def report(result: Result, root: Any) -> None:
     print(f"Wrote the chains {root}_*.txt, {root}.summary.json and the plots {root}.*.png")
 
 
-def execute(options: dict[str, Any]) -> None:
+def execute(options: Mapping[str, object]) -> None:
     with executor_for(options) as (executor, leading):
-        if leading:
-            analysis = Analysis.from_file(options["file"], executor)
-            counted = sum(sample.counts.sum() for sample in analysis.samples)
-            print(f"Fitting {', '.join(analysis.names)} to {counted:.0f} voids", flush=True)
-            report(
-                analysis.run(executor=executor, restart=options.get("restart", False)),
-                analysis.output,
-            )
+        if not leading:
+            return
+        file = AnalysisFile.read(str(options["file"]))
+        file.check_outputs()
+        analysis = Analysis.from_parsed(file, executor)
+        counted = sum(sample.counts.sum() for sample in analysis.samples)
+        print(f"Fitting {', '.join(analysis.names)} to {counted:.0f} voids", flush=True)
+        result = analysis.run(executor=executor, restart="restart" in options)
+    report(result, file.output)

@@ -19,7 +19,7 @@ from ..likelihood.priors import Prior
 from ..likelihood.sample import Sample
 from ..support.checks import Array, check_keys, check_number, naming
 from ..support.reading import PathLike
-from .config import read_analysis
+from .analysis_file import AnalysisFile
 
 # A float for one point and an array for many. A union would make every caller narrow it.
 FloatOrArray = Any
@@ -122,11 +122,21 @@ class Analysis:
         >>> vc.Analysis.from_file("examples/analysis.toml").names
         ['omegam', 'sigma8', 'b']
         """
-        arguments, inputs = read_analysis(path, executor)
-        with naming(path):
-            analysis = cls(**arguments)
-        analysis._inputs += inputs
-        analysis._script = Path(path)
+        return cls.from_parsed(AnalysisFile.read(path), executor)
+
+    @classmethod
+    def from_parsed(
+        cls, file: AnalysisFile, executor: Executor | None = None, keep: bool = True
+    ) -> "Analysis":
+        """The second half of `from_file`, for the commands. `keep` stores the cleaned samples."""
+        samples, sampler = file.load_samples(executor, keep), file.sampler
+        with naming(file.path):
+            analysis = cls(
+                file.cosmology, samples, terms=file.terms, output=file.output, truth=file.truth,
+                seed=sampler.seed, steps=sampler.steps, walkers=sampler.walkers, chains=sampler.chains,
+            )  # fmt: skip
+        analysis._inputs += map(str, file.inputs)
+        analysis._script = file.path
         return analysis
 
     def __repr__(self) -> str:

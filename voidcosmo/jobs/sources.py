@@ -1,145 +1,177 @@
 """The voids that a table in a TOML file describes: tracers to clean, a cleaned file, or counts."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from ..catalogues.records import Voids
-from ..cleaning.settings import OPTIONS, Settings
+from ..catalogues.voids import Voids
+from ..formats.counts import read_counts
 from ..formats.read import read_voids
-from ..formats.write import write_voids
 from ..geometry.box import three
-from ..statistics.counts import Counts, read_counts
-from ..support.checks import check_redshift, naming
-from ..support.files import existing, fingerprint
-from ..support.parallel import run_tasks
-from ..version import __version__
-from . import job
+from ..likelihood.stack import IN_REAL_SPACE
+from ..statistics.correlation import Correlation
+from ..statistics.counts import Counts
+from ..support.checks import check_number, check_redshift, naming
+from . import cleaning_job
+from .cleaning_job import CleaningJob, catalogue_digest, correlation_beside
+from .inputs import check_space
+from .options import Options, check_columns
+from .store import clean_all
 
-COUNT_KEYS = (
-    "threshold",
-    "tracer_density",
-    "recipe",
-    "overlap",
-    "redshift_space",
-    "redshift",
-    "volume",
-)
-KEYS = (*job.KEYS, "cleaned", "counts", "edges", "volume", "tracer_density")
+KINDS = ("tracers", "cleaned", "counts")
+TABLE_KEYS = ("edges", "volume", "tracer_density")
+COUNT_KEYS = ("threshold", "tracer_density", "recipe", "overlap", "redshift", "volume")
+DATA_KEYS = (*cleaning_job.KEYS, *TABLE_KEYS)
+KEYS = (*DATA_KEYS, "cleaned", "counts", "correlation")
 
 
-def resolve(folder: Path, key: str, value: Any) -> Path:
-    if not isinstance(value, str) or not value:
-        raise ValueError(f"{key} must be a path in quotes, not {value!r}")
-    return folder / Path(value).expanduser()
+@dataclass(frozen=True)
+class Measured:
+    """What is fitted of one sample or mock."""
+
+    voids: Voids | Counts
+    correlation: Correlation | None = None
+
+    @property
+    def paths(self) -> tuple[str, ...]:
+        """The files that were read, a snapshot's other pieces among them."""
+        return self.voids.source.paths if isinstance(self.voids, Voids) else ()
 
 
-def with_paths(table: Mapping[str, Any], folder: Path) -> dict[str, Any]:
-    """The table, with its paths taken from the folder of the file that it is in."""
-    kinds = [key for key in ("tracers", "cleaned", "counts") if key in table]
-    if len(kinds) != 1:
-        raise ValueError("give one of tracers, cleaned and counts")
-    options = dict(table)
-    for key in (*job.PATH_KEYS, "cleaned", "counts", "calibration"):
-        literal = (key == "nz" and table.get(key) in ("galaxies", "randoms")) or (
-            key in ("nz", "counts") and isinstance(table.get(key), list)
-        )
-        if key in table and not literal:
-            options[key] = resolve(folder, key, table[key])
-    if "tracers" in table:
-        job.refuse(table, ("edges", "volume", "tracer_density"), "with tracers")
-        Settings(**job.pick(table, OPTIONS))
-    return options
+@dataclass(frozen=True)
+class Source:
+    """Either a `job` that is still to be done, or `ready` voids; and any saved correlation.
+
+    `files` are all that the table names.
+    """
+
+    files: tuple[Path, ...]
+    job: CleaningJob | None = None
+    ready: Voids | Counts | None = None
+    correlation: Correlation | None = None
 
 
-def input_paths(options: Mapping[str, Any]) -> list[str]:
-    return [str(value) for value in options.values() if isinstance(value, Path)]
+def _agrees(given: object, stored: object) -> bool:
+    if isinstance(stored, bool):
+        return bool(check_space("redshift_space", given)) == stored
+    if isinstance(stored, str):
+        return given == stored
+    given_items, stored_items = (v if isinstance(v, list | tuple) else [v] for v in (given, stored))
+    if all(isinstance(item, str) for item in stored_items):
+        return set(map(str, given_items)) == set(stored_items)
+    return (
+        all(isinstance(item, int | float) for item in given_items)
+        and len(given_items) in (1, len(stored_items))
+        and np.allclose(given_items, stored_items, atol=1e-6)
+    )
 
 
-def _cleaned(options: Mapping[str, Any]) -> Voids:
+def _cleaned(path: Path, options: Options) -> Voids:
     """Keys may repeat what the file's record says, or supply a redshift, but not contradict it."""
-    voids = read_voids(options["cleaned"])
+    voids = read_voids(path)
     if (record := voids.record) is None:
         raise ValueError(
-            f"{options['cleaned']}: it has no record of a cleaning by voidcosmo. "
-            "Give it as voids, with its tracers."
+            f"{path}: it has no record of a cleaning by voidcosmo. Give it as voids, with its tracers."
         )
     region = record.region
     if region.redshifts is None and "redshift" in options:
-        region = dataclasses.replace(region, redshifts=(check_redshift(options["redshift"]),))
-    stated = record.settings | {"redshift_space": region.redshift_space}
+        region = dataclasses.replace(
+            region, redshifts=(check_redshift(options.values["redshift"]),)
+        )
+    stated = dict(record.settings) | {"redshift_space": bool(region.redshift_space)}
     if region.box:
         stated |= {"box": region.box.size, "redshift": region.redshifts}
-    job.refuse(
-        options, [k for k in KEYS if k not in (*stated, "cleaned")], "on a cleaned catalogue"
-    )
-    for key in job.pick(options, stated):
-        given, stored = options[key], stated[key]
-        numeric = np.asarray(given).dtype.kind in "fi" and key != "select"
-        if not (
-            np.allclose(given, stored, atol=1e-6)
-            if numeric
-            else set(np.ravel(given)) == set(np.ravel(stored))
-        ):
+    options.refuse([key for key in DATA_KEYS if key not in stated], "on a cleaned catalogue")
+    for key, given in options.only(stated).values.items():
+        if not _agrees(given, stated[key]):
             raise ValueError(
-                f"{key} is {given!r}, but {options['cleaned']} was cleaned with {stored!r}. Remove the key."
+                f"{key} is {given!r}, but {path} was cleaned with {stated[key]!r}. Remove the key."
             )
     return dataclasses.replace(voids, record=dataclasses.replace(record, region=region))
 
 
-def _counts(options: Mapping[str, Any]) -> Counts:
-    job.refuse(
-        options,
-        [k for k in KEYS if k not in (*COUNT_KEYS, "counts", "edges", "box", "columns")],
-        "on counts",
-    )
-    more = job.pick(options, COUNT_KEYS)
-    if "box" in options:
-        more.setdefault("volume", float(three("box", options["box"]).prod()))
-    if not {"volume", "redshift"} <= set(more):
+def _counts(path: Path | None, options: Options) -> Counts:
+    """From a table in a file, or else from the lists `edges` and `counts`."""
+    useful = (*COUNT_KEYS, "edges", "box", "columns", "redshift_space", "h")
+    options.refuse([key for key in DATA_KEYS if key not in useful], "on counts")
+    stated = dict(options.only(COUNT_KEYS).values)
+    if "redshift_space" in options:
+        stated["redshift_space"] = bool(options.get("redshift_space", check_space))
+    if (box := options.get("box", three)) is not None:
+        stated.setdefault("volume", float(box.prod()))
+    if not {"volume", "redshift"} <= set(stated):
         raise ValueError("counts need redshift, and volume in (Mpc/h)³ or box")
-    if not isinstance(options["counts"], Path):
-        return Counts(options.get("edges"), options["counts"], **more)
-    job.refuse(options, ["edges"], "on a table, which has its own")
-    with naming(options["counts"]):
-        return Counts(*read_counts(options["counts"], options.get("columns")), **more)
+    if path is None:
+        options.refuse(["h"], "on a list of edges, which are in Mpc/h")
+        stated |= {"edges": options.values.get("edges"), "counts": options.values["counts"]}
+        return Options(stated).build(Counts, stated)
+    options.refuse(["edges"], "on a table, which has its own")
+    with naming(path):
+        columns, h = options.get("columns", check_columns), options.get("h", check_number)
+        stated["edges"], stated["counts"] = read_counts(path, columns, h)
+        return Options(stated).build(Counts, stated)
 
 
-def _stamp(options: Mapping[str, Any]) -> str:
-    files = [Path(path).stat() if Path(path).exists() else None for path in input_paths(options)]
-    settings = sorted((key, str(value)) for key, value in options.items() if key != "threads")
-    return fingerprint(
-        __version__, settings, [file and (file.st_size, file.st_mtime_ns) for file in files]
-    )
+def _job(options: Options, correlate: bool) -> CleaningJob:
+    options.refuse(TABLE_KEYS, "with tracers")
+    job = CleaningJob.parse(options, correlate)
+    if correlate and not job.tracers.in_redshift_space:
+        raise ValueError(IN_REAL_SPACE)
+    return job
 
 
-def load_all(
-    tables: Mapping[str, Mapping[str, Any]], executor: Executor | None, store: Path | None = None
-) -> dict[str, Voids | Counts]:
-    """The voids of each named table. Cleaned ones are kept in `store`, and taken from it next time."""
-    loaded: dict[str, Voids | Counts] = {}
-    tasks, kept = {}, {}
-    for name, options in tables.items():
-        if "tracers" not in options:
-            with naming(name):
-                loaded[name] = _cleaned(options) if "cleaned" in options else _counts(options)
-            continue
-        tasks[name] = (job.pick(options, job.KEYS),)
-        if store is not None:
-            kept[name] = store / f"{_stamp(tasks[name][0])}.txt"
-            if kept[name].exists():
-                loaded[name] = read_voids(existing(kept[name]))
-                del tasks[name]
+def _saved_beside(path: Path, voids: Voids) -> Correlation:
+    fix = "Run voidcosmo clean again, with --correlation."
+    if not (beside := correlation_beside(path)).exists():
+        raise FileNotFoundError(f"{beside}: correlation = true needs this file. {fix}")
+    correlation = Correlation.load(beside)
+    if correlation.catalogue not in (None, catalogue_digest(voids)):
+        raise ValueError(f"{beside}: it was measured with another catalogue than {path}. {fix}")
+    return correlation
 
-    def keep(name: str, voids: Voids) -> None:
-        if name in kept:
-            write_voids(kept[name], voids)
 
-    loaded |= run_tasks(
-        job.load_and_clean, tasks, "cleaning", executor if len(tasks) > 1 else None, keep
-    )
-    return {name: loaded[name] for name in tables}
+def parse_source(options: Options) -> Source:
+    """Check a table's keys, and read whatever of it is quick to read."""
+    if len(options.given(KINDS)) != 1:
+        raise ValueError("give one of tracers, cleaned and counts")
+    wanted = options.values.get("correlation", False)
+    if not isinstance(wanted, bool | str):
+        raise ValueError(f"correlation must be true, false or a file, not {repr(wanted)[:60]}")
+    saved = options.path("correlation") if isinstance(wanted, str) else None
+    correlation, files = (Correlation.load(saved), (saved,)) if saved else (None, ())
+    if "tracers" in options:
+        job = _job(options, wanted is True)
+        return Source((*job.files, *files), job, None, correlation)
+    if path := options.path("cleaned"):
+        voids = _cleaned(path, options)
+        if wanted is True:
+            correlation, files = _saved_beside(path, voids), (correlation_beside(path),)
+        return Source((path, *files), None, voids, correlation)
+    if wanted is True:
+        raise ValueError('counts have no tracers to correlate. Name a saved correlation = "file".')
+    path = None if isinstance(options.values["counts"], list) else options.path("counts")
+    return Source((path, *files) if path else files, None, _counts(path, options), correlation)
+
+
+def measure_all(
+    sources: Mapping[str, Source],
+    store: Path,
+    inputs: Iterable[Path],
+    executor: Executor | None,
+    keep: bool = True,
+) -> dict[str, Measured]:
+    """The data of each source. The arguments are those of `clean_all`."""
+    jobs = {name: source.job for name, source in sources.items() if source.job}
+    cleaned, measured = clean_all(jobs, store, inputs, executor, keep), {}
+    for name, source in sources.items():
+        if source.ready is not None:
+            measured[name] = Measured(source.ready, source.correlation)
+        else:
+            measured[name] = Measured(
+                cleaned[name].voids, source.correlation or cleaned[name].correlation
+            )
+    return measured
