@@ -1,21 +1,25 @@
 """voidcosmo clean"""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from ..catalogues.records import Tracers, Voids
-from ..cleaning.pipeline import clean
-from ..cleaning.settings import OPTIONS
+from ..catalogues.tracers import Tracers
+from ..catalogues.voids import Voids
+from ..cleaning.pipeline import Space
 from ..formats.write import write_voids
-from ..jobs import job
 from ..jobs.cbl import clean_as_cbl
-from ..statistics.profile import stacked_profile
-from ..support.checks import check_integer, notice
-from ..support.files import atomic, protect
+from ..jobs.clean_command import CleanCommand, parse_clean
+from ..jobs.clean_each import clean_each, split_job
+from ..jobs.cleaning_job import Cleaned, check_voids_path, correlation_beside
+from ..jobs.inputs import SurveyInput
+from ..statistics.profile import profile_in
+from ..support.checks import notice
+from ..support.files import atomic, check_outputs, protect
 from ..support.threads import Threads, default_threads
 from ..survey.survey import Survey
+from .executors import executor_for
 
 REASONS = {
     "outside": "outside the tracers' volume",
@@ -30,28 +34,29 @@ REASONS = {
 }
 
 
-def _report(cleaned: Voids, output: Any) -> None:
+def _report(cleaned: Voids, output: Path) -> None:
     assert cleaned.record
     print(f"{cleaned.record.started:>9,} starting points")
     for step, number in cleaned.record.removed.items():
-        print(f"{number:>9,} removed: {REASONS[step]}")
+        print(f"{number:>9,} removed: {REASONS.get(step, step)}")
     print(f"{len(cleaned):>9,} voids written to {output}")
     if not len(cleaned):
         notice("no voids are left. Use a shallower threshold, a smaller r_min or fewer tests.")
 
 
-def _draw(tracers: Tracers | Survey, cleaned: Voids, output: Path) -> None:
+def _draw(tracers: Tracers | Survey, cleaned: Cleaned, space: Space, output: Path) -> None:
     from .. import plots
 
-    figures = {"steps": plots.cleaning_steps(cleaned)}
+    voids = cleaned.voids
+    figures = {"steps": plots.cleaning_steps(voids)}
     if isinstance(tracers, Survey):
-        figures["survey"] = plots.survey(tracers, cleaned)
+        figures["survey"] = plots.survey(tracers, voids)
     else:
-        figures["slice"] = plots.tracer_slice(tracers, cleaned)
+        figures["slice"] = plots.tracer_slice(tracers, voids)
+    if cleaned.correlation:
+        figures["correlation"] = plots.correlation(cleaned.correlation)
     try:
-        profile = stacked_profile(
-            tracers, cleaned, reach=3.0 if isinstance(tracers, Tracers) else 2.0
-        )
+        profile = profile_in(space, voids, reach=3.0 if isinstance(tracers, Tracers) else 2.0)
     except ValueError as error:
         notice(f"no profile is drawn: {error}")
     else:
@@ -63,20 +68,52 @@ def _draw(tracers: Tracers | Survey, cleaned: Voids, output: Path) -> None:
         plots.save(figure, output.with_suffix(f".{name}.png"))
 
 
-def execute(options: dict[str, Any]) -> None:
-    if "cbl" in options:
-        job.refuse(options, [key for key in options if key not in ("cbl", "threads")], "with --cbl")
-        threads = check_integer("threads", options.get("threads", default_threads()), 1)
-        _report(*clean_as_cbl(options["cbl"], Threads(threads, None)))
-        return
-    if not {"tracers", "out"} <= set(options):
-        raise ValueError("clean needs --tracers and --out, or --cbl")
-    output = Path(options["out"])
-    outputs = [output, *[output.with_suffix(".profile.txt")] * ("plots" in options)]
-    protect(outputs, job.pick(options, job.PATH_KEYS).values())
-    tracers, voids = job.load(options)
-    cleaned = clean(tracers, voids, **job.pick(options, (*OPTIONS, "threads")))
-    write_voids(output, cleaned)
-    _report(cleaned, output)
-    if options.get("plots") and len(cleaned):
-        _draw(tracers, cleaned, output)
+def _outputs(command: CleanCommand) -> list[Path]:
+    job, out = command.job, command.out
+    outputs = [out, correlation_beside(out)] if job.correlate else [out]
+    if command.plots:
+        pictures = [
+            "steps",
+            "profile",
+            "survey" if isinstance(job.tracers, SurveyInput) else "slice",
+        ]
+        pictures += ["correlation"] * job.correlate
+        outputs += [out.with_suffix(f".{name}.png") for name in pictures]
+        outputs.append(out.with_suffix(".profile.txt"))
+    return outputs
+
+
+def _clean_one(command: CleanCommand) -> None:
+    job, out = command.job, check_voids_path(command.out)
+    check_outputs([out], job.files)  # The others' names need this one to be a file's.
+    check_outputs(outputs := _outputs(command), job.files)
+    tracers, start = job.load()
+    protect(outputs, [*tracers.source.paths, *(() if start is None else start.source.paths)])
+    cleaned, space = job.clean(tracers, start)
+    write_voids(out, cleaned.voids)
+    _report(cleaned.voids, out)
+    if cleaned.correlation:
+        cleaned.correlation.save(correlation_beside(out))
+        print(f"{cleaned.correlation.voids:>9,} spheres stacked in {correlation_beside(out)}")
+    if command.plots and len(cleaned.voids):
+        _draw(tracers, cleaned, space, out)
+
+
+def _clean_each(options: Mapping[str, object]) -> None:
+    with executor_for(options) as (executor, leading):
+        if leading and isinstance(command := parse_clean(options), CleanCommand):
+            jobs = split_job(command.job, command.out)
+            found = clean_each(jobs, executor)
+            for name, number in found.items():
+                print(f"{number:>9,} voids of {name} written to {jobs[name].voids_path}")
+            skipped = len(jobs) - len(found)
+            print(f"Cleaned {len(found)} of {len(jobs)} catalogues; {skipped} were done already")
+
+
+def execute(options: Mapping[str, object]) -> None:
+    if "each" in options:
+        _clean_each(options)
+    elif isinstance(command := parse_clean(options), CleanCommand):
+        _clean_one(command)
+    else:
+        _report(*clean_as_cbl(command, Threads(default_threads(), None)))

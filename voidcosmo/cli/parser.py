@@ -2,10 +2,13 @@
 
 import argparse
 from collections.abc import Sequence
+from typing import Any
 
 from ..version import __version__
 
 Parser = argparse.ArgumentParser
+# A flag that takes files: repeating it adds more.
+FILES: dict[str, Any] = {"action": "extend", "nargs": "+", "metavar": "F"}
 
 
 def words(text: str) -> list[str]:
@@ -79,12 +82,29 @@ def _reading(parser: Parser) -> None:
 
 def _clean(parser: Parser) -> None:
     add = parser.add_argument
-    add("--tracers", metavar="F", help="particles, haloes or galaxies")
-    add("--voids", metavar="F", help="any finder's voids (default: start from density minima)")
+    add(
+        "--tracers",
+        **FILES,
+        help="particles, haloes or galaxies; several files or a pattern are one catalogue",
+    )
+    add("--voids", **FILES, help="any finder's voids (default: start from density minima)")
     add("--out", metavar="F", help="the cleaned voids: .txt, .csv, .hdf5 or .fits")
     add("--plots", action="store_true", help="also draw what was done, beside the output")
-    add("--cbl", metavar="INI", help="run a CosmoBolognaLib parameter file instead")
-    add("--threads", type=int, metavar="N", help="default: all cores")
+    add(
+        "--correlation",
+        action="store_true",
+        help="also write the void-galaxy correlation, beside the output",
+    )
+    add(
+        "--each",
+        action="store_true",
+        help="clean each file of tracers apart, and skip those that are done; "
+        "--out is then a folder, or a pattern with {name}",
+    )
+    add(
+        "--cbl", action="append", metavar="INI", help="run a CosmoBolognaLib parameter file instead"
+    )
+    _workers(parser)
     add = parser.add_argument_group("cleaning").add_argument
     add(
         "--threshold", type=float, metavar="D", help="density contrast inside a void (default -0.7)"
@@ -120,20 +140,34 @@ def _clean(parser: Parser) -> None:
     add("--min-mass", type=float, metavar="M", help="of haloes, in the file's unit")
     add("--hosts-only", action="store_true", help="drop subhaloes")
     add("--void-columns", type=columns, metavar="COLUMNS", help="x,y,z,radius, as for --columns")
+    add("--void-table", type=column, metavar="NAME", help="as for --table")
     add("--void-length-unit", metavar="UNIT", help="as for --length-unit")
     add = parser.add_argument_group("surveys and redshift space").add_argument
-    add("--mask", metavar="F", help="a HEALPix or VAST mask")
-    add("--randoms", metavar="F", help="a random catalogue, in place of a mask")
+    add("--mask", action="append", metavar="F", help="a HEALPix or VAST mask")
+    add("--randoms", **FILES, help="random catalogues, in place of a mask")
     add("--random-columns", type=columns, metavar="COLUMNS", help="as for --columns")
     add("--redshift-range", nargs="+", action=Numbers, metavar="Z", help="lowest and highest")
     add("--fiducial", type=fiducial, metavar="omegam=0.31", help="the cosmology of the distances")
-    add("--nz", metavar="F", help="a table of n(z); or galaxies, or randoms")
+    add("--nz", action="append", metavar="F", help="a table of n(z); or galaxies, or randoms")
+    add("--nz-columns", type=columns, metavar="Z,N", help="its redshift and density columns")
     add(
         "--redshift-space",
-        action=argparse.BooleanOptionalAction,
-        help="whether positions include velocities (default: only for a survey)",
+        nargs="?",
+        const=True,
+        choices=("x", "y", "z"),
+        help="the positions include velocities, along this axis of a box (default z)",
     )
-    add("--line-of-sight", choices="xyz", help="move a box into redshift space; needs --fiducial")
+    add(
+        "--no-redshift-space",
+        action="store_false",
+        dest="redshift_space",
+        help="they do not (the default for a box)",
+    )
+    add(
+        "--line-of-sight",
+        choices=("x", "y", "z"),
+        help="move a box into redshift space; needs --fiducial",
+    )
 
 
 def _predict(parser: Parser) -> None:
@@ -230,6 +264,7 @@ def build_parser() -> Parser:
     ).add_argument
     add("file", help="analysis.toml")
     add("root", nargs="?", help="of a chain, such as chains/cobaya")
+    add("--suffix", help="that Cobaya or CosmoSIS added to the tracers' parameters")
     add("--burn-in", type=float, metavar="FRACTION", help="the part of each chain to drop")
     add = command("plot", "draw one or more runs, ours or Cobaya's").add_argument
     add("roots", nargs="+", metavar="ROOT", help="such as chains/demo")
