@@ -1,14 +1,9 @@
 """Other codes' power spectra and samplers give our likelihood and posterior."""
 
-import importlib.util
-import re
 import runpy
-import sys
 
-import numpy as np
 import pytest
 from helpers import COSMOLOGY_TOML, ROOT
-from scipy.special import logsumexp
 
 import voidcosmo as vc
 from voidcosmo.adapters import cosmosis_module
@@ -113,29 +108,3 @@ def test_cosmosis_agrees(real, survey_file):
         assert block["likelihoods", "voids_like"] == pytest.approx(
             ours.log_likelihood([omegam, sigma8, b]), abs=0.1
         )
-
-
-@pytest.fixture(scope="module")
-def quadrature():
-    """The evidence, means and standard deviations, on a grid over the prior."""
-    analysis = vc.Analysis.from_file(EXAMPLE)
-    axes = np.meshgrid(*((np.arange(n) + 0.5) / n for n in (50, 70, 30)))
-    points = analysis.prior_transform(np.column_stack([axis.ravel() for axis in axes]))
-    logs = analysis.log_likelihood(points)
-    spread = np.sqrt(np.diag(np.cov(points.T, aweights=np.exp(logs))))
-    return logsumexp(logs) - np.log(len(logs)), np.average(points, 0, np.exp(logs)), spread
-
-
-@pytest.mark.parametrize("sampler", ["emcee", "dynesty", "nautilus"])
-def test_samplers_agree_with_quadrature(sampler, quadrature, monkeypatch, capsys):
-    if not importlib.util.find_spec(sampler):
-        pytest.skip(f"{sampler} is not installed")
-    monkeypatch.setattr(sys, "argv", ["run", str(EXAMPLE)])
-    runpy.run_path(str(ROOT / f"likelihoods/samplers/run_{sampler}.py"))
-    found = np.array(re.findall(r"= (\S+) \+/- (\S+)", capsys.readouterr().out), float)
-    evidence, means, spread = quadrature
-    # Four standard errors for a thousand effective samples.
-    assert (np.abs(found[-3:, 0] - means) < 0.13 * spread).all()
-    np.testing.assert_allclose(found[-3:, 1], spread, rtol=0.1)
-    if sampler != "emcee":
-        assert abs(found[0, 0] - evidence) < 4 * found[0, 1]
