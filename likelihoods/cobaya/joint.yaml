@@ -4,12 +4,11 @@ likelihood:
   voidcosmo.adapters.cobaya.VoidCounts:
     analysis: examples/analysis.toml
 
+# CAMB runs only at the start. The same params work with camb as the theory.
 theory:
-  camb:
-    path: global
-    extra_args: {num_massive_neutrinos: 0}
+  voidcosmo.adapters.cobaya.SigmaTable:
 
-# The bias b, with its prior, comes from the analysis file.
+# The tracers' parameters, with their priors, come from the analysis file.
 params:
   omegam:
     prior: {min: 0.12, max: 0.6}
@@ -23,7 +22,7 @@ params:
     proposal: 0.04
     latex: \sigma_8
   H0: 67.11
-  ombh2: 0.022068
+  ombh2: 0.02206838529
   ns: 0.9624
   mnu: 0.0
   omch2:

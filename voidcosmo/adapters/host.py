@@ -14,7 +14,6 @@ from ..inference.resuming import likelihood_fingerprint
 from ..inference.sample_warnings import findings_without_chain
 from ..jobs.analysis import Analysis
 from ..jobs.analysis_file import AnalysisFile
-from ..likelihood.likelihood import Likelihood
 from ..likelihood.priors import Prior
 from ..support.checks import Array, Notice
 from ..support.files import fingerprint
@@ -138,17 +137,3 @@ def _check_suffix(suffix: object) -> str:
     if isinstance(suffix, bool) or not re.fullmatch(r"\w*", text, re.ASCII):
         raise ValueError(f"suffix may hold only letters, digits and _, not {suffix!r}")
     return text
-
-
-K_MAX = 10.0
-
-
-def likelihood_of(path: PathLike) -> Likelihood:
-    """The void likelihood of an analysis file. Its cosmology and extra priors are the host's job."""
-    return Analysis.from_file(path).likelihood
-
-
-def nuisance_priors(likelihood: Likelihood) -> dict[str, Prior]:
-    return {
-        name: value for name, value in likelihood.parameters.items() if isinstance(value, Prior)
-    }
