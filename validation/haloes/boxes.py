@@ -45,4 +45,5 @@ HELD_OUT = [
     HaloBox("held320_2", 0.38, 0.88, 7202, 320, (0.2, 0.6, 1.2), 320),
     HaloBox("held224_0", 0.29, 0.86, 7300, 224, (0.1, 0.85, 1.3), 320),
 ]
+SURVEYED = [box for box in HELD_OUT if box.side == 768]
 BOXES = {box.name: box for box in FITTED + HELD_OUT}

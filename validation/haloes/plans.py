@@ -23,8 +23,8 @@ MOST_HALOES = 0.8
 ELG_HOSTS = 2.5e-3
 FEWEST_GALAXIES = 12_000
 # A snapshot's samples end at whichever of these comes first.
-FITTED_GALAXIES, FITTED_SAMPLES = 2_200_000, 36
-HELD_OUT_SAMPLES = 5
+FITTED_GALAXIES, FITTED_SAMPLES = 3_600_000, 48
+HELD_OUT_SAMPLES = 8
 STRETCH = 0.05
 
 
@@ -84,7 +84,7 @@ def _held_out(haloes: Haloes, rng: np.random.Generator) -> Iterator[Plan]:
         for number in range(HELD_OUT_SAMPLES):
             if model := draw_occupation(kind, haloes, rng):
                 threshold = -0.7 if number % 2 == 0 else float(rng.choice(THRESHOLDS))
-                yield Plan(kind, model, threshold, (2, 0, 1, None, 0)[number])
+                yield Plan(kind, model, threshold, (2, 0, 1, None)[(number + number // 4) % 4])
     if haloes.redshift <= 1.1:
         for axis, name in enumerate(HALOTOOLS):
             density = haloes.density * _log_uniform(rng, 0.25, 0.6)
