@@ -1,143 +1,120 @@
-"""Fit the two calibrations that come with the package, from the committed counts.
-
-python validation/fit_calibration.py
-"""
+"""Fit the default calibration, from the committed counts: python validation/fit_calibration.py"""
 
 import dataclasses
 from pathlib import Path
 
 import numpy as np
-from stored import measured, mocks
-from suite import CALIBRATION, OTHER_SHAPES, RESOLUTION
+import stored
+from haloes import boxes
+from haloes import stored as halo_stored
+from haloes.fit_quadrupole import fit_quadrupole
+from suite import CALIBRATION, RESOLUTION
 
 import voidcosmo as vc
-from voidcosmo.mocks.calibrate import mock_models
+from voidcosmo.calibration.scatter import Scatter
+from voidcosmo.mocks.calibrate import fit_counts, with_counts
+from voidcosmo.mocks.mock import MockModel, mock_models
 from voidcosmo.mocks.mock_fit import MockFit
+from voidcosmo.statistics.counts import BinRule
 from voidcosmo.theory.models.calibrated import VARIABLES, Multiplicity
 
-DATA = Path(__file__).parents[1] / "voidcosmo" / "data"
-# The terms and c were chosen by leave-one-box-out deviance on the calibration boxes alone.
-TERMS = (
-    "",
-    "n",
-    "q",
-    "d",
-    "s",
-    "nn",
-    "nq",
-    "nd",
-    "qd",
-    "nqd",
-    "nds",
-    "nqq",
-    "nqs",
-    "qdd",
-    "qds",
-    "qqq",
-)
-TERMS += ("f", "nf", "qf", "nnf", "nqf")
-SHOT = 0.7
-# Galaxies' s is not known without mocks of them.
-GENERIC_S = (1.0, 0.25)
-# No box varied these. Values this close to ΛCDM's change the growth less than the tested w does.
-UNTESTED = {"mnu": (0.0, 0.1), "wa": (-0.3, 0.3), "omegak": (-0.02, 0.02)}
+ROOT = Path(__file__).parents[1]
+DATA = ROOT / "voidcosmo" / "data"
+RELEASED = vc.Calibration.load("particle-mesh")
+# The terms were chosen one by one, by leave-one-box-out likelihood on the fitted boxes alone.
+MATTER_TERMS = ("", *"n q d s f nn ns qd nd df sf nnq ndf nqq qqq nnd qqd qdd nns nnn nqf nqd".split())
+GALAXY_TERMS = ("", *"n q d s nn".split())
+# No box varied these, so they keep the ranges that the particle-mesh boxes tested.
+UNVARIED = ("h", "omegab", "ns", "mnu", "w", "wa", "omegak")
+FIRST_SCATTER = Scatter(np.diag([0.02, 0.03, 0.02]) ** 2, 10.0, 0.0)
+EXCLUSIONS = (4.0, 8.0, 12.0, 18.0, 24.0, 32.0, 40.0)
 
 
-def blank(samples: list[vc.Mock]) -> vc.Calibration:
+def blank(models: list[MockModel], terms: tuple[str, ...], offset: float, s: float) -> vc.Calibration:
     """A start with no knowledge in it, but for the ranges of the variables in bins that hold voids."""
-    form = Multiplicity(TERMS, (0.0,) * len(TERMS), dict.fromkeys(VARIABLES, (-1.0, 1.0)), SHOT)
+    form = Multiplicity(terms, (0.0,) * len(terms), {}, RELEASED.multiplicity.shot)
     values: dict[str, list] = {letter: [] for letter in VARIABLES}
-    for model in mock_models(samples, 0):
-        scale = model.prediction.scale(model.universe, model.tracers(0.8, 0), True, 2)[0]
+    for model in models:
+        scale = model.prediction.scale(model.universe, model.tracers(offset, s, RELEASED.rsd[0]))
         held = np.repeat(model.binned.counts > 0, scale.radius.size // len(model.binned.counts))
         for letter, variable in form.variables(scale).items():
             values[letter].append(np.broadcast_to(variable, scale.radius.shape).ravel()[held])
-    spans = {
-        k: tuple(np.percentile(np.concatenate(v), [0, 100]).round(3).tolist())
-        for k, v in values.items()
-    }
-    spans["f"] = (-spans["f"][1], spans["f"][1])  # So that matter stays at zero when scaled.
-    settings = {"recipe": "maximal", "overlap": "largest", "select": ()}
+    every = {letter: np.concatenate(parts) for letter, parts in values.items()}
+    spans = {k: (round(float(v.min()), 3), round(float(v.max()), 3)) for k, v in every.items()}
     form = dataclasses.replace(form, spans=spans)
-    return vc.Calibration(
-        form, np.eye(len(TERMS)), GENERIC_S, (0.2, 0.0), {"radius": (0, 0)}, settings, {}
-    )
+    return dataclasses.replace(
+        RELEASED, multiplicity=form, covariance=np.eye(len(terms)), offset=offset, s=(s, 0.25),
+        least_separations=2.0,
+    )  # fmt: skip
+
+
+def fit_with_scatter(models: list[MockModel], start: vc.Calibration) -> tuple[vc.Calibration, MockFit]:
+    """The multiplicity, and the likeliest scatter and exclusion."""
+    # The prior is centred on the start, so repeating a fit removes its pull towards zero.
+    for scatter in (None, None, FIRST_SCATTER, FIRST_SCATTER):
+        start = dataclasses.replace(start, scatter=scatter)
+        fit = fit_counts(models, start, ["multiplicity"])
+        start = dataclasses.replace(start, multiplicity=fit.multiplicity)
+    tried = []
+    for exclusion in EXCLUSIONS:
+        fit.solve(dataclasses.replace(fit.scatter, exclusion=exclusion))
+        fit.solve(fit.best_scatter(0, cosmic_variance=True))
+        tried.append((fit.log_evidence(), fit.scatter))
+    # The weakest exclusion that the mocks allow, since too strong a one makes errors too small.
+    best = max(evidence for evidence, _ in tried)
+    fit.solve(next(scatter for evidence, scatter in tried if evidence > best - 5))
+    return with_counts(start, fit), fit
+
+
+def described(made: vc.Calibration, fit: MockFit, description: str, suite: list) -> vc.Calibration:
+    provenance = {
+        "description": description,
+        "voidcosmo": vc.__version__,
+        "fitted": ["multiplicity"] if made.offset == 1 else ["multiplicity", "offset", "s", "correlation"],
+        "mocks": len(fit.mocks),
+        "simulations": len(fit.simulations),
+        "voids": int(fit.counts.sum()),
+        "boxes": {box.name: [box.omegam, box.sigma8, box.side] for box in suite},
+    }
+    valid = made.valid | {name: RELEASED.valid[name] for name in UNVARIED}
+    return dataclasses.replace(made, provenance=provenance, valid=valid)
 
 
 def resolution_shift(calibration: vc.Calibration) -> np.ndarray:
     """The change in the constant term, and in that in ν, that boxes of twice the resolution ask for."""
-    fine = mocks(
-        measured(run for run in RESOLUTION if run.side < 512), calibration.valid["radius"][0]
-    )
+    runs = [run for run in RESOLUTION if run.side < 512]
+    fine = mock_models(stored.mocks(stored.measured(runs), calibration.valid["radius"][0]), BinRule())
     form = calibration.multiplicity
-    start = np.array([*form.coefficients, 1.0, 0.0])
-    free = np.array([term in ("", "n") for term in form.terms] + [False] * 2)
-    return (MockFit(mock_models(fine, 0), form, start, np.ones(len(start)), free).vector - start)[
-        :-2
-    ]
+    start = np.array([*form.coefficients, 1.0, 1.0, 0.0])
+    free = np.array([term in ("", "n") for term in form.terms] + [False] * 3)
+    return (MockFit(fine, form, start, np.ones(len(start)), free, calibration.scatter).vector - start)[:-3]
 
 
-def default_calibration() -> vc.Calibration:
-    galaxies = mocks(measured(CALIBRATION, kind="galaxies", redshift_space=False))
-    matter = mocks(measured(CALIBRATION, kind="matter", redshift_space=False))
-    text = "Matter and toy galaxies in particle-mesh boxes of 512 Mpc/h (PySCo, 256³ particles)"
-    fitted = blank(matter + galaxies)
-    # s is set on the multiplicity of matter alone, and the terms in bias take up what it leaves.
-    # The prior is centred on the start, so repeating a fit removes its pull towards zero.
-    for samples, target in (
-        [(matter, "multiplicity")] * 2
-        + [(galaxies, "s")]
-        + [(matter + galaxies, "multiplicity")] * 3
-    ):
-        fitted = vc.calibrate(
-            samples, target, start=dataclasses.replace(fitted, provenance={}), description=text
-        )
-
-    distorted = mocks(measured(CALIBRATION, kind="galaxies", redshift_space=True))
-    rsd = vc.calibrate(
-        distorted + mocks(measured(CALIBRATION, kind="matter", redshift_space=True)),
-        "rsd",
-        start=fitted,
-    )
-
-    valid = fitted.valid | UNTESTED
-    for name in CALIBRATION[0].fixed:
-        tested = [run.fixed[name] for run in CALIBRATION + OTHER_SHAPES]
-        valid[name] = (min(tested), max(tested))
-    shift = resolution_shift(fitted)
-    provenance = fitted.provenance | {
-        "boxes": {
-            run.name: {"omegam": run.omegam, "sigma8": run.sigma8, "seed": run.seed}
-            for run in CALIBRATION
-        },
-        "rsd": "toy galaxies and matter of the same boxes, in redshift space",
-        "resolution": "the covariance includes the shift that 256 Mpc/h boxes ask for",
-    }
-    covariance = fitted.covariance + np.outer(shift, shift)
-    return dataclasses.replace(
-        fitted, covariance=covariance, s=GENERIC_S, rsd=rsd.rsd, valid=valid, provenance=provenance
-    )
+def matter_calibration() -> vc.Calibration:
+    models = mock_models(stored.mocks(stored.measured(CALIBRATION, kind="matter")), BinRule())
+    made, fit = fit_with_scatter(models, blank(models, MATTER_TERMS, 1.0, 1.0))
+    shift = resolution_shift(made)
+    made = dataclasses.replace(
+        made, covariance=made.covariance + np.outer(shift, shift), least_separations=3.0,
+        valid=made.valid | {"radius": RELEASED.valid["radius"]},
+    )  # fmt: skip
+    return described(made, fit, "Matter in particle-mesh boxes (PySCo, 256³ particles)", CALIBRATION)
 
 
-def toy_galaxy_calibration(default: vc.Calibration) -> vc.Calibration:
-    galaxies = mocks(measured(CALIBRATION, kind="galaxies", threshold=-0.7, redshift_space=False))
-    text = "s for the toy galaxies of the calibration boxes, which do not include the demo's"
-    return vc.calibrate(galaxies, "s", start=default, description=text)
+def galaxy_calibration() -> vc.Calibration:
+    every = [sample for sample in halo_stored.measured(boxes.FITTED) if sample.counts]
+    models = mock_models([sample.mock() for sample in every], BinRule())
+    plain = [model for model, sample in zip(models, every, strict=True) if not sample.stretch]
+    made, fit = fit_with_scatter(plain, blank(plain, GALAXY_TERMS, 1.1, 0.8))
+    made = dataclasses.replace(made, quadrupole=fit_quadrupole(every, models))
+    return described(made, fit, "Galaxies in the haloes of FastPM boxes", boxes.FITTED)
 
 
 def main() -> None:
-    default = default_calibration()
-    toy = toy_galaxy_calibration(default)
-    default.save(DATA / "calibration.json")
-    toy.save(DATA / "toy_galaxies.json")
-    vc.plots.save(
-        vc.plots.calibration_residuals(default),
-        DATA.parents[1] / "docs" / "images" / "calibration.png",
-    )
-    print(
-        f"rsd = {default.rsd[0]:.3f} +/- {default.rsd[1]:.3f}; toy galaxies' "
-        f"s = {toy.s[0]:.3f} +/- {toy.s[1]:.3f}"
-    )
+    default = dataclasses.replace(galaxy_calibration(), matter=matter_calibration())
+    default.save(DATA / "haloes.json")
+    vc.plots.save(vc.plots.calibration_residuals(default), ROOT / "docs" / "images" / "calibration.png")
+    print(default)
 
 
 if __name__ == "__main__":

@@ -8,10 +8,10 @@ import numpy as np
 from suite import COUNTS, FINE_EDGES, Run
 
 import voidcosmo as vc
-from voidcosmo.statistics.counts import LEAST_SEPARATIONS
 
 # Stored bins are half as wide as the package's.
 MERGE = 2
+LEAST_SEPARATIONS, SPARE_BINS = 3.0, 5
 
 
 @dataclass(frozen=True)
@@ -37,8 +37,9 @@ class Measured:
         first = np.flatnonzero((FINE_EDGES > 0.999 * LEAST_SEPARATIONS) & (edges > least_radius))[0]
         if len(self.counts) <= first:
             return None
-        bins = (len(self.counts) - 1 - first) // MERGE + 3
-        fine = np.pad(self.counts, (0, 3 * MERGE))[first : first + MERGE * bins]
+        bins = (len(self.counts) - 1 - first) // MERGE + SPARE_BINS
+        bins = min(bins, (len(edges) - 1 - first) // MERGE)
+        fine = np.pad(self.counts, (0, SPARE_BINS * MERGE))[first : first + MERGE * bins]
         return vc.Counts(
             edges[first::MERGE][: bins + 1], fine.reshape(bins, MERGE).sum(axis=1),
             volume=self.run.side**3, redshift=self.z, threshold=self.threshold,

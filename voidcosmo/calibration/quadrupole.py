@@ -31,6 +31,7 @@ QUADRUPOLE_SCHEMA: Schema = {
     "errors": numbers(None, None, **_NUMBERS),
     "scatter": numbers(None, None, **_NUMBERS),
     "noise": numbers(None, None, **_NUMBERS),
+    "weights": numbers(None, None, **_NUMBERS),
     "noise_slopes": numbers(None, **_NUMBERS),
     "valid": table_of(numbers(2, **_NUMBERS)),
 }
@@ -78,6 +79,8 @@ class QuadrupoleModel:
     scatter : the covariance of ξ_2 between kinds of galaxy, mostly from satellites' random motions.
     noise, noise_slopes : the covariance of a measurement on a million galaxies, for forecasts; and
         the slopes of its logarithm with c and t.
+    weights : (sum, shell). The few sums over the shells that a fit uses. They hold the signal, and a
+        jackknife gives their covariance far better than that of all the shells.
     valid : the range of Q and c over the mocks.
     """
 
@@ -88,6 +91,7 @@ class QuadrupoleModel:
     scatter: Array
     noise: Array
     noise_slopes: Array
+    weights: Array
     valid: dict[str, tuple[float, float]]
 
     def __post_init__(self) -> None:
@@ -98,6 +102,8 @@ class QuadrupoleModel:
             and self.coefficients.shape == (len(self.terms), shells)
             and self.errors.shape == self.scatter.shape == self.noise.shape == (shells, shells)
             and self.noise_slopes.shape == (2,)
+            and self.weights.shape[1:] == (shells,)
+            and np.linalg.matrix_rank(self.weights) == len(self.weights)
             and set(self.valid) == {"Q", "c"}
         )
         if (

@@ -12,6 +12,9 @@ from ..theory.models.scale import volume
 # The ways in which a whole sample may differ from the model: in ln σ, in the logarithm of its shot
 # noise, and in that of its number of voids.
 SHIFTS = ("sigma", "shot", "number")
+# A void excludes others out to two radii, on average at 1.5 R. A surface S around a volume V cuts a
+# share 1.5 R S / 4V of such pairs. Voids keep 1.2 R from an edge, so 1.2 R S / V = -dlnV/dlnR.
+EXPOSURE = 1.5 / 4 / 1.2
 
 
 def square_root(covariance: Array) -> Array:
@@ -47,25 +50,39 @@ class Scatter:
 
 @dataclass(frozen=True, eq=False)
 class Packing:
-    """The `volumes` of a sample's voids, bin by bin, the `typical` one, and the `room` for them.
+    """How a sample's voids fill the volume that was searched for them.
 
-    The typical void is the mean, weighted by volume. In a survey, the room is the largest volume
-    that any bin is counted in, which understates the exclusion a little.
+    Attributes
+    ----------
+    volumes, typical : of a void in each bin; and their mean, weighted by the volume that they fill.
+    room : the largest volume that any bin is counted in, which understates the exclusion a little.
+    filled : φ, the share of the room that is in voids.
+    exposed : the share of a void's neighbours that lie beyond an edge, and so are not counted.
     """
 
     volumes: Array
     typical: float
     room: float
+    filled: float
+    exposed: float
 
     @classmethod
     def of(cls, binned: Binned) -> "Packing":
-        radii = np.sqrt(binned.edges[1:] * binned.edges[:-1])
+        region, radii = binned.record.region, np.sqrt(binned.edges[1:] * binned.edges[:-1])
         volumes = volume(radii)
-        filled = binned.counts * volumes
-        typical = filled @ volumes / filled.sum() if filled.any() else volumes[0]
-        usable = (binned.record.region.usable_volume(radii) * binned.counted).sum(axis=0)
-        return cls(volumes, float(typical), float(max(usable.max(), typical)))
+        filled = binned.counts @ volumes
+        typical = binned.counts @ volumes**2 / filled if filled else volumes[0]
+        room = max((region.usable_volume(radii) * binned.counted).sum(axis=0).max(), typical)
+        radius = np.cbrt(typical / volume(np.ones(1)))
+        smaller, larger = region.usable_volume(radius * [0.9, 1.1]).sum(axis=0)
+        shrinking = (smaller - larger) / (0.1 * (smaller + larger)) if smaller else np.inf
+        exposed = np.clip(EXPOSURE * shrinking, 0, 1)
+        return cls(volumes, float(typical), float(room), float(filled / room), float(exposed))
 
     def constraint(self, exclusion: float) -> Array:
-        """u, such that the counts' precision is Poisson's plus u uᵀ."""
-        return self.volumes * np.sqrt(exclusion / (self.typical * self.room))
+        """u, such that the counts' precision is Poisson's plus u uᵀ.
+
+        The volume in voids then has exposed + (1 - exposed) / (1 + c φ) of Poisson's variance.
+        """
+        effective = exclusion * (1 - self.exposed) / (1 + exclusion * self.filled * self.exposed)
+        return self.volumes * np.sqrt(effective / (self.typical * self.room))

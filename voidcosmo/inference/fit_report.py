@@ -71,7 +71,7 @@ def predictive_ps(
     chances = {"counts": float(np.mean(drawn >= counting.misfit(expected, counting.data)))}
     if stacking.stacks:
         squares = stacking.chi_square(stacking.expected(universe, likelihood.tracers(values)))
-        chances["correlation"] = float(chdtrc(len(stacking.data), squares).mean())
+        chances["correlation"] = float(chdtrc(stacking.degrees_of_freedom, squares).mean())
     return chances
 
 

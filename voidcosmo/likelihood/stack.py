@@ -71,16 +71,21 @@ class Stack:
     def of(cls, correlation: Correlation, model: QuadrupoleModel) -> "Stack":
         matrix, bins = merging(correlation.edges, model.edges), len(correlation.quadrupole)
         covariance = matrix @ correlation.covariance[bins:, bins:] @ matrix.T
-        covariance *= correlation.percival(len(matrix))
+        covariance *= correlation.percival(len(model.weights))
         shares = np.array(correlation.shell_voids) / np.sum(correlation.shell_voids)
         return cls(model, matrix @ correlation.quadrupole, covariance, shares)
+
+    def precision(self, more: Array) -> Array:
+        """Over the shells, for a fit that uses only the model's sums, with `more` covariance added."""
+        sums = self.model.weights
+        return sums.T @ np.linalg.solve(sums @ (self.covariance + more) @ sums.T, sums)
 
     def kaiser_ratio(self, quadrupole: Array, threshold: float) -> tuple[float, float]:
         """A rough Q, and its error, from the template of a typical survey."""
         typical = {letter: np.zeros(1) for letter in VARIABLES}
         typical |= {"Q": np.array([0.45]), "t": np.array([(threshold + 0.7) / 0.2])}
         template = products(self.model.terms, typical)[0] @ self.model.coefficients / 0.45
-        weights = np.linalg.solve(self.covariance + self.model.scatter, template)
+        weights = self.precision(self.model.scatter) @ template
         return float(weights @ quadrupole / (weights @ template)), float(weights @ template) ** -0.5
 
 

@@ -63,9 +63,8 @@ class MockFit:
         self.start, self.vector, self.prior = start, start.copy(), np.diag(widths[free] ** -2.0)
         self.simulations = by_simulation(mocks)
         self.counts = _padded([mock.binned.counts for mock in mocks])
-        packings = [Packing.of(mock.binned) for mock in mocks]
-        self._constraints = _padded([packing.constraint(1.0) for packing in packings])
-        self._smallness = np.array([packing.typical / packing.room for packing in packings])
+        self._packings = [Packing.of(mock.binned) for mock in mocks]
+        self._smallness = np.array([packing.typical / packing.room for packing in self._packings])
         self.shifts = np.zeros((len(mocks), _Z))
         self.solve(scatter or POISSON)
 
@@ -86,7 +85,7 @@ class MockFit:
 
         As in the likelihood, averaging in the counts keeps distant steps short.
         """
-        means, constraints = self._shifted(), self._constraints * self.scatter.exclusion**0.5
+        means, constraints = self._shifted(), self._constraints
         residuals, heights = self.counts - means, (means + self.counts) / 2 if damped else means
         misses = (constraints * residuals).sum(axis=1, keepdims=True)
         along = (constraints * heights)[:, None] @ self.slopes
@@ -111,6 +110,7 @@ class MockFit:
 
     def solve(self, scatter: Scatter) -> None:
         self.scatter, coefficients = scatter, self.free[:-_F].sum()
+        self._constraints = _padded([each.constraint(scatter.exclusion) for each in self._packings])
         for _ in range(200):
             self._evaluate()
             gradients, curvatures = self._quadratic(damped=True)
@@ -141,7 +141,8 @@ class MockFit:
         gradients, curvatures = self._quadratic(damped=False)
         pulls, lower = gradients[:, -_Z:], np.tril_indices(_Z)
         present = self.scatter.tracers + 1e-6 * np.eye(_Z)
-        root = np.linalg.cholesky(present)
+        # The search starts away from zero, where its slope would vanish.
+        root = np.linalg.cholesky(present + 1e-4 * np.eye(_Z))
 
         def trial(x: Array) -> Scatter:
             factor = np.zeros((_Z, _Z))
@@ -159,12 +160,12 @@ class MockFit:
                 total += prior_mocks * (np.trace(ratio) - np.linalg.slogdet(ratio)[1])
             return total / 2
 
-        start = np.append(np.eye(_Z)[lower], self.scatter.cosmic_variance**0.5)
-        return trial(optimize.minimize(cost, start, method="L-BFGS-B", tol=1e-6).x)
+        start = np.append(np.eye(_Z)[lower], 1.0)
+        return trial(optimize.minimize(cost, start, method="L-BFGS-B", tol=1e-8).x)
 
     def log_evidence(self) -> float:
         """ln L of all the mocks, but for a constant, with their shifts integrated out."""
-        means, constraints = self._shifted(), self._constraints * self.scatter.exclusion**0.5
+        means, constraints = self._shifted(), self._constraints
         gradients, curvatures = self._quadratic(damped=False)
         spreads, narrowing = self._spreads(curvatures, self.scatter)
         pulls = gradients[:, -_Z:] - curvatures[:, -_Z:, -_Z:] @ self.shifts[..., None]

@@ -40,7 +40,7 @@ def refit_quadrupole(start: QuadrupoleModel | None, mocks: Sequence[MockModel]) 
             expected = products(start.terms, found[row])[0] @ start.coefficients
             # The mocks of one simulation count as one.
             weight, scale = (
-                np.linalg.inv(stacks[row].covariance) / len(rows),
+                stacks[row].precision(np.zeros_like(precision)) / len(rows),
                 ratios[row] / ratios.mean(),
             )
             precision += scale**2 * weight

@@ -1,18 +1,14 @@
 """Voids counted in bins of radius."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..catalogues.records import Record, Voids
 from ..cleaning.settings import Settings
-from ..formats.detect import open_table
 from ..geometry.region import Region
 from ..support.checks import Array, check_flag, check_integer, check_number, check_redshift, naming
-from ..support.files import PathLike
-from ..tables.columns import Units, assign, needs_columns
 
 BIN_WIDTH, MOST_BINS = 0.1, 200
 
@@ -119,21 +115,6 @@ class Counts(Binned):
         )  # fmt: skip
         record = Record(vars(Settings(threshold, recipe, overlap=overlap)), region, 0, {})
         super().__init__(edges, counts, np.ones((1, len(counts)), bool), record)
-
-
-def read_counts(path: PathLike, columns: Any = None) -> tuple[Array, Array]:
-    """Edges and counts, from a table with a row for each bin: r_min, r_max, count."""
-    order = ("r_min", "r_max", "count")
-    with open_table(path) as table:
-        unnamed = columns is None and table.names is None and table.width == 3
-        roles = assign(table, [0, 1, 2] if unnamed else columns, order, order)
-        if len(roles) < 3:
-            raise needs_columns(table, "r_min, r_max and count", "[0, 1, 2]")
-        rows = table.columns(*(roles[role] for role in order))
-        low, high, counts = rows[np.argsort(rows[:, 0])].T
-        if not len(low) or not np.allclose(high[:-1], low[1:], rtol=1e-3):
-            raise ValueError("there must be bins, each starting where the one before it ends")
-        return np.append(low, high[-1]) * Units().factor(table, roles["r_min"], "Mpc/h"), counts
 
 
 def _automatic_edges(
