@@ -58,7 +58,9 @@ class Stacking:
                     shared = stack.model.errors + alike * stack.model.scatter
                     covariance[self.places[n], self.places[m]] += shared
         self.errors = np.sqrt(np.diag(covariance))
-        sums = block_diag(np.empty((0, 0)), *(stack.model.weights for stack in self.stacks.values()))
+        sums = block_diag(
+            np.empty((0, 0)), *(stack.model.weights for stack in self.stacks.values())
+        )
         covariance, self.degrees_of_freedom = sums @ covariance @ sums.T, len(sums)
         self._whitening = np.linalg.solve(np.linalg.cholesky(covariance), sums).T
         self._norm = -0.5 * np.linalg.slogdet(2 * np.pi * covariance)[1]
