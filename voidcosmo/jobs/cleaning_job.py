@@ -14,6 +14,7 @@ from ..support.checks import check_integer, require
 from ..support.files import fingerprint
 from ..support.resources import thread_limit
 from ..support.threads import Threads, default_threads
+from ..survey.selection import Selection
 from ..survey.survey import Survey
 from . import inputs
 from .inputs import BoxInput, FinderInput, SurveyInput, parse_tracers
@@ -81,11 +82,13 @@ class CleaningJob:
             return default_threads()
         return min(self.threads, thread_limit() or self.threads)
 
-    def load(self, like: Survey | None = None) -> tuple[Tracers | Survey, Voids | None]:
-        """The tracers, and any voids to start from. `like` is a survey with the same selection."""
+    def load(
+        self, selection: Selection | None = None, progress: bool | None = None
+    ) -> tuple[Tracers | Survey, Voids | None]:
+        """The tracers, and any voids to start from. A survey may be given its `selection` ready made."""
         tracers: Tracers | Survey
         if isinstance(self.tracers, SurveyInput):
-            tracers = self.tracers.load(self.thread_count, like)
+            tracers = self.tracers.load(Threads(self.thread_count, progress), selection)
         else:
             tracers = self.tracers.load()
         voids = self.finder.load(tracers) if self.finder else None

@@ -6,12 +6,14 @@ from pathlib import Path
 
 from ..catalogues.tracers import SkyTracers, Tracers
 from ..catalogues.voids import Voids
-from ..formats.read import TRACER_OPTIONS, read_sky
+from ..formats.read import TRACER_OPTIONS
 from ..formats.tracers import TracerOptions, load_tracers
 from ..formats.voids import VoidOptions, load_voids
 from ..support.checks import check_choice, check_flag, check_number, notice
+from ..support.threads import Threads
 from ..survey.distances import check_fiducial
 from ..survey.redshift_space import to_redshift_space
+from ..survey.selection import Selection
 from ..survey.survey import Survey
 from ..tables.columns import Columns
 from .options import Options, check_columns
@@ -103,7 +105,7 @@ def _fiducial(name: str, value: object) -> dict[str, float]:
 
 
 @dataclass(frozen=True)
-class Selection:
+class SelectionInput:
     """Where a survey's galaxies could be: all that its mocks have in common. See `Survey`."""
 
     mask: Path | None
@@ -116,7 +118,7 @@ class Selection:
     redshift_space: bool
 
     @classmethod
-    def parse(cls, options: Options) -> "Selection":
+    def parse(cls, options: Options) -> "SelectionInput":
         if "randoms" not in options:
             options.refuse(["random_columns"], "without randoms")
         nz = options.values.get("nz")
@@ -145,13 +147,13 @@ class SurveyInput:
 
     paths: tuple[Path, ...]
     reading: TracerOptions
-    selection: Selection
+    selection: SelectionInput
 
     @classmethod
     def parse(cls, options: Options) -> "SurveyInput":
         options.refuse(("box", "redshift", "periodic", "origin", "line_of_sight"), "on a survey")
         reading = dataclasses.replace(options.build(TracerOptions, TRACER_OPTIONS), sky=True)
-        return cls(options.paths("tracers"), reading, Selection.parse(options))
+        return cls(options.paths("tracers"), reading, SelectionInput.parse(options))
 
     @property
     def files(self) -> tuple[Path, ...]:
@@ -161,19 +163,29 @@ class SurveyInput:
     def in_redshift_space(self) -> bool:
         return self.selection.redshift_space
 
-    def load(self, threads: int | None = None, like: Survey | None = None) -> Survey:
-        """`like` is another survey with this selection, whose footprint is then not made again."""
+    @property
+    def selection_key(self) -> str:
+        """Equal for two surveys that can share one `Selection`."""
+        return repr((self.selection, self.reading.weights, self.reading.table))
+
+    def load(self, threads: Threads, made: Selection | None = None) -> Survey:
+        """`made` is the selection of an earlier survey with this `selection_key`."""
         galaxies, selection = load_tracers(self.paths, self.reading), self.selection
+        if made is not None:
+            return Survey.from_selection(made, galaxies)
         return Survey(
             galaxies,
             mask=selection.mask,
-            randoms=read_sky(list(selection.randoms), columns=selection.random_columns)
-            if selection.randoms
-            else None,
+            randoms=list(selection.randoms) or None,
+            random_columns=selection.random_columns,
+            table=self.reading.table,
             redshift_range=selection.redshift_range,
             fiducial=selection.fiducial,
             nz=selection.nz,
+            nz_columns=selection.nz_columns,
             redshift_space=selection.redshift_space,
+            threads=threads.count,
+            progress=threads.progress,
         )
 
 

@@ -3,7 +3,6 @@
 import dataclasses
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
@@ -13,6 +12,7 @@ from ..formats.write import write_voids
 from ..support.checks import held_notices, notice
 from ..support.files import fingerprint, protect
 from ..support.parallel import run_tasks
+from ..survey.selection import Selection
 from ..survey.survey import Survey
 from ..version import __version__
 from .cleaning_job import Cleaned, CleaningJob, correlation_beside
@@ -39,12 +39,11 @@ def job_digest(job: CleaningJob, folder: Path) -> str:
     return fingerprint(__version__, CLEANER_VERSION, _plain(dataclasses.asdict(deciding), folder))
 
 
-@dataclass(frozen=True)
+@dataclass
 class Shared:
-    """A survey whose footprint and n(z) serve several jobs, and the notes from making them."""
+    """A footprint, n(z) and table of usable volume: made by the first job, and used by the rest."""
 
-    survey: Survey
-    notes: list[str]
+    selection: Selection | None = None
 
 
 @dataclass(frozen=True)
@@ -81,17 +80,19 @@ class KeptJob:
         before, notes = signatures(self.job.files, self.folder), []
         try:
             with held_notices() as notes:
-                cleaned = self.job.clean(*self.job.load(shared and shared.survey), progress)[0]
+                tracers, start = self.job.load(shared.selection if shared else None, progress)
+                cleaned = self.job.clean(tracers, start, progress)[0]
         finally:
             for note in notes:
                 notice(note)
+        if shared and isinstance(tracers, Survey):
+            shared.selection = tracers.selection
         paths = cleaned.voids.source.paths
         inputs = signatures(set(map(Path, paths)) - set(self.job.files), self.folder) | before
         sources = [relative(path, self.folder) for path in paths]
-        notes = [*(shared.notes if shared else ()), *notes]
-        tracers = relative(self.job.tracers.paths[0], self.folder)
+        first = relative(self.job.tracers.paths[0], self.folder)
         return cleaned, Receipt(
-            job_digest(self.job, self.folder), tracers, sources, inputs, {}, notes
+            job_digest(self.job, self.folder), first, sources, inputs, {}, notes
         )
 
     def write(self, cleaned: Cleaned, receipt: Receipt) -> None:
@@ -105,19 +106,12 @@ class KeptJob:
         dataclasses.replace(receipt, outputs=outputs).save(self.receipt_path)
 
 
-def _share_selections(jobs: Mapping[str, KeptJob]) -> dict[str, Shared]:
-    """Make a footprint, n(z) and table of usable volume once, for all the jobs that have the same."""
-    groups: dict[str, dict[str, SurveyInput]] = {}
+def _sharing_groups(jobs: Mapping[str, KeptJob]) -> list[list[str]]:
+    groups: dict[str, list[str]] = {}
     for name, kept in jobs.items():
         if isinstance(survey := kept.job.tracers, SurveyInput):
-            groups.setdefault(repr((survey.selection, survey.reading.weights)), {})[name] = survey
-    shared: dict[str, Shared] = {}
-    for group in groups.values():
-        if len(group) > 1:
-            # If this fails, each job makes its own, and reports what is wrong under its name.
-            with suppress(ValueError, OSError), held_notices() as notes:
-                shared |= dict.fromkeys(group, Shared(next(iter(group.values())).load(), notes))
-    return shared
+            groups.setdefault(survey.selection_key, []).append(name)
+    return [names for names in groups.values() if len(names) > 1]
 
 
 def run_jobs(
@@ -126,7 +120,11 @@ def run_jobs(
     executor: Executor | None,
 ) -> dict[str, Result]:
     """Call `task` with each job, any selection that it shares, and whether to show progress."""
-    shared, executor = _share_selections(jobs), executor if len(jobs) > 1 else None
+    groups = _sharing_groups(jobs)
+    shared: dict[str, Shared] = {}
+    for names in groups:
+        shared |= dict.fromkeys(names, Shared())
+    executor = executor if len(jobs) > 1 else None
     progress = None if executor is None else False
     tasks = {name: (job, shared.get(name), progress) for name, job in jobs.items()}
-    return run_tasks(task, tasks, "cleaning", executor)
+    return run_tasks(task, tasks, "cleaning", executor, first=[names[0] for names in groups])

@@ -1,6 +1,6 @@
 """Independent tasks, run here or on any `concurrent.futures` executor."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from concurrent.futures import BrokenExecutor, Executor, Future, as_completed
 from typing import TypeVar
 
@@ -38,10 +38,12 @@ def run_tasks(
     label: str,
     executor: Executor | None = None,
     keep: Callable[[str, Result], None] | None = None,
+    first: Collection[str] = (),
 ) -> dict[str, Result]:
     """Call `function` with each task's arguments, and pass each result to `keep` as it comes.
 
-    A failure does not stop the other tasks. It is raised at the end, with the task's name.
+    A failure does not stop the other tasks. It is raised at the end, with the task's name. The
+    tasks named in `first` run here, before the others are sent to the executor.
     """
     results: dict[str, Result] = {}
     failures: dict[str, Exception] = {}
@@ -57,13 +59,13 @@ def run_tasks(
         bar.update()
 
     with progress_bar(len(tasks), label, None) as bar:
-        if executor is None:
-            for name, arguments in tasks.items():
-                collect(name, function, *arguments)
-        else:
+        for name in tasks if executor is None else first:
+            collect(name, function, *tasks[name])
+        if executor is not None:
             names = {
                 executor.submit(_with_notices, function, *task): name
                 for name, task in tasks.items()
+                if name not in first
             }
             try:
                 for future in as_completed(names):
