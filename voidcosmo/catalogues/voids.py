@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..support.checks import Array, check_rows, require
+from ..support.checks import HIGHEST_STATED_REDSHIFT, Array, check_rows, require
 from ..tables.memory import column_keys
 from .arrays import Tabular, as_column, as_points, set_fields, span, summary
 from .from_table import void_table_fields
@@ -106,6 +106,9 @@ class Voids:
             set_fields(self, **{name: as_column(name, getattr(self, name), len(self))})
         if self.radii is not None:
             check_rows("radii", self.radii > 0, "positive")
+        if self.redshift is not None:
+            possible = np.abs(self.redshift) <= HIGHEST_STATED_REDSHIFT
+            check_rows("redshift", possible, f"at most {HIGHEST_STATED_REDSHIFT:g}")
         if self.input_index is not None:
             check_rows("input_index", np.abs(self.input_index) < 2**62, "a row's number")
             set_fields(self, input_index=self.input_index.astype(np.int64))

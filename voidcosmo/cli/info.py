@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..catalogues.repeats import repeated_share
 from ..formats.choice import Choice
@@ -110,12 +111,13 @@ def _unused_columns(table: Table) -> Iterator[Line]:
             yield "mass", f"{table.label(masses[0])}, {_span(table.columns(*masses))} in {unit}"
 
 
-def _checks(contents: Contents, box: Any, voids: bool) -> Iterator[Line]:
+def _checks(contents: Contents, box: ArrayLike | None, voids: bool) -> Iterator[Line]:
     if share := repeated_share(contents.coordinates):
         yield "note", f"{share:.0%} of the rows are duplicates of others"
-    if not voids and box is not None and len(points := contents.columns.get("positions", [])):
-        low, high = extent(points)  # type: ignore[arg-type]
-        if gap := unfilled(enclose(low, high, box, None, True), points, low, high):  # type: ignore[arg-type]
+    points = contents.columns.get("positions")
+    if not voids and box is not None and points is not None and len(points):
+        low, high = extent(points)
+        if gap := unfilled(enclose(low, high, box, None, True), points, low, high):
             yield "note", gap
 
 

@@ -99,7 +99,7 @@ def open_randoms(
     `weights` and `table` are those of the galaxies, and apply as far as the randoms have them.
     """
     if isinstance(source, SkyTracers | Tracers):
-        yield _in_memory(read_sky(source))  # type: ignore[arg-type]
+        yield _in_memory(read_sky(source))
         return
     with ExitStack() as files:
         loaders, starts, said = [], [], set[str]()

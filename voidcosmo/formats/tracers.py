@@ -139,6 +139,8 @@ def load_tracers(given: Input, options: TracerOptions) -> Tracers | SkyTracers:
     )
     paths, columns = tuple(map(str, contents.paths)), contents.columns
     source = Source(paths, contents.box, options.weights, units.used_h)
+    if options.seed and sampler.fraction == 1:
+        notice(f"{source or 'the table'}: seed has no effect without subsample.")
     with naming(source):
         if (options.min_mass is not None or options.hosts_only) and not np.size(
             next(iter(columns.values()))

@@ -57,6 +57,8 @@ def _contents(table: Table, options: VoidOptions, units: Units) -> _VoidContents
         contents.paths += [path for path in table.paths if path not in contents.paths]
         return contents
     if table.format == "ZOBOV":
+        if options.length_unit is not None:
+            table.note("length_unit has no effect on ZOBOV's list, which holds no lengths.")
         return _VoidContents(zobov_voids(table, options.tracers), table.paths)
     loader = Loader(table, void_roles(table, options.columns), units)
     columns = loader.load()

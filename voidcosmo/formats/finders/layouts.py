@@ -124,11 +124,18 @@ def voidfinder_redshifts(table: Table, factor: float) -> Array | None:
 
     `factor` turns its lengths into Mpc/h.
     """
-    if table.format != "VAST VoidFinder" or "omegam" not in table.metadata or ranks(table, "redshift"):
+    if (
+        table.format != "VAST VoidFinder"
+        or "omegam" not in table.metadata
+        or ranks(table, "redshift")
+    ):
         return None
     distances = table.columns([plain(name) for name in table.names or []].index("r"))[:, 0]
     distances = distances * factor
     if table.metadata.get("metric") == "redshift":
         return distances / background.HUBBLE_DISTANCE
-    z, omegam = np.linspace(0, 5, 10_000), check_number("OMEGAM", as_float(table.metadata["omegam"]), 0, 1.5)
+    z, omegam = (
+        np.linspace(0, 5, 10_000),
+        check_number("OMEGAM", as_float(table.metadata["omegam"]), 0, 1.5),
+    )
     return np.interp(distances, background.radial_distance({"omegam": omegam}, z), z)

@@ -107,7 +107,7 @@ def _places(item: h5py.Group | h5py.Dataset) -> Places:
 
 
 def _table(path: Path, item: h5py.Group | h5py.Dataset) -> Table:
-    file, places, checked = item.file, _places(item), set()
+    file, places, checked = item.file, _places(item), set[str]()
 
     def read(names: Sequence[str], rows: slice) -> Mapping[str, Array]:
         with open_hdf5(path) as file:

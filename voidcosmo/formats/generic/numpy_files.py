@@ -6,7 +6,7 @@ import zipfile
 import zlib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import IO
+from typing import IO, Literal
 
 import numpy as np
 
@@ -34,7 +34,7 @@ def _check_npy(file: IO[bytes], size: int) -> None:
         )
 
 
-def load_npy(path: Path) -> Array:
+def load_npy(path: Path) -> np.memmap:
     with path.open("rb") as file:
         _check_npy(file, path.stat().st_size)
     return np.load(path, mmap_mode="r", allow_pickle=False)
@@ -70,14 +70,14 @@ def npy_table(path: Path) -> Table:
     if not whole.ndim:
         raise ValueError("it holds one value, not a table. Check the path.")
     fields = whole.dtype.names
-    arrays = {name: whole[name] for name in fields} if fields else {"array": whole}
-    stored = {name: Stored(array.shape, array.dtype) for name, array in arrays.items()}
-    order = "C" if whole.flags.c_contiguous else "F"
-    remap = functools.partial(np.memmap, path, whole.dtype, "r", whole.offset, whole.shape, order)  # type: ignore[attr-defined, arg-type]
+    none: Array = whole[:0]
+    arrays = {name: none[name] for name in fields} if fields else {"array": none}
+    stored = {name: Stored((len(whole), *a.shape[1:]), a.dtype) for name, a in arrays.items()}
+    order: Literal["C", "F"] = "C" if whole.flags.c_contiguous else "F"
 
     def read(names: Sequence[str], rows: slice) -> Mapping[str, Array]:
         # Mapped afresh each time, so that pages that have been read do not stay in memory.
-        some = remap()[rows]
+        some: Array = np.memmap(path, whole.dtype, "r", whole.offset, whole.shape, order)[rows]
         return {name: some[name] if fields else some for name in names}
 
     return array_table([path], "NumPy array", stored, read)

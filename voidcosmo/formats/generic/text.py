@@ -180,7 +180,7 @@ def text_table(path: Path, skip: int = 0) -> Table:
         dialect = sniff(file, skip)
     if any("desc_scale" in line for line in dialect.header[:1]):
         dialect.promised = None  # In a merger-tree file, the lone number counts trees.
-    load, parts = (functools.partial(read, path, dialect) for read in (_load, _parts))
+    load, parts = functools.partial(_load, path, dialect), functools.partial(_parts, path, dialect)
     table = Table([path], "text table", dialect.width, load, parts, header=dialect.header)
     if is_ecsv(dialect.header):
         take_ecsv(table)

@@ -46,7 +46,7 @@ def _completeness(hdu: Any, stored: Array) -> Array:
     if header.get("BITPACK"):
         return np.unpackbits(stored.view(np.uint8), bitorder="little")
     if header.get("WIDEMASK"):
-        return stored.reshape(-1, header["WWIDTH"]).any(axis=1)
+        return stored.reshape(-1, header["WWIDTH"]).max(axis=1) > 0
     valid = stored != stored.dtype.type(header.get("SENTINEL", 0))
     return (
         np.where(valid & (stored > 0), stored, 0)

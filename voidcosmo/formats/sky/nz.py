@@ -21,7 +21,7 @@ def nz_rows(table: Table, columns: Columns | None) -> Array:
     """Rows of z and n. Bins may be given by their middles or by their edges."""
     if isinstance(columns, dict):
         spellings = {"z": "redshift", "n": "nz", "nbar": "nz", "density": "nz"}
-        columns = {spellings.get(key, key): column for key, column in columns.items()}
+        columns = {spellings.get(key) or key: column for key, column in columns.items()}
     try:
         given = given_roles(table, columns, ROLES, ROLES)
     except ValueError as error:
