@@ -213,3 +213,23 @@ def test_an_overlong_line_late_in_a_file(tmp_path, filler):
     (tmp_path / "a.txt").write_text("1.5 2.5 3.5\n" * 5000 + filler * 3_000_000 + "\n1 2 3\n")
     with pytest.raises(ValueError, match="a.txt, line 5001: it is over 1,000,000 characters"):
         vc.read_tracers(tmp_path / "a.txt", box=5)
+
+
+def test_a_ring_map_whose_nside_is_no_power_of_two(tmp_path):
+    """In ring order, the first 2 n (n - 1) pixels are the cap above sin(Dec) = 2/3."""
+    nside = 30
+    values = (np.arange(12 * nside**2) < 2 * nside * (nside - 1)).astype("f4")
+    for ordering in ("RING", "NESTED"):
+        hdu = fits.BinTableHDU(
+            Table({"T": values}), fits.Header({"NSIDE": nside, "ORDERING": ordering})
+        )
+        hdu.writeto(tmp_path / f"{ordering}.fits")
+    mask = read_mask(tmp_path / "RING.fits")
+    assert mask.completeness(np.array([10.0, 200, 10]), np.array([80.0, 45, 40])).tolist() == [
+        1,
+        1,
+        0,
+    ]
+    assert mask.area == pytest.approx(2 * np.pi / 3 * (1 - 1 / nside))
+    with pytest.raises(ValueError, match="NESTED.fits: .*power of 2"):
+        read_mask(tmp_path / "NESTED.fits")

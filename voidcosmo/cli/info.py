@@ -69,33 +69,34 @@ def _nz(table: Table) -> list[Line]:
     return [("format", "n(z) table"), ("rows", len(z)), ("redshift", _span(z)), ("peak", peak)]
 
 
-def _length_unit(table: Table, options: Options) -> tuple[Units, str]:
-    """Units that always convert, and what to say of them."""
-    lengths = {
-        role: best[0] for role in (*XYZ, "radius") if (best := best_fits(ranks(table, role)))
-    }
-    own, h = shared_unit(table, lengths, (*XYZ, "radius")), options.get("h")
-    if unit := options.get("length_unit"):
-        why = "as asked"
-    elif own:
-        unit, why = own, "stated for the column"
-    else:
+def _length_unit(loader: Loader, options: Options) -> str:
+    table = loader.table
+    unit = options.get("length_unit") or shared_unit(table, loader.roles, (*XYZ, "radius"))
+    why = "as asked" if "length_unit" in options else "stated for the column"
+    if not unit:
         unit, why = table.unit, table.reasons.get("unit", "the default, as the file states none")
     if unit is None:
-        return Units("Mpc/h"), "not stated: give --length-unit. Lengths below are as stored"
-    if isinstance(unit, str) and h_power(LENGTH, unit) and not (h or table.h):
-        return Units(h=1.0), f"{unit}: {why}. It needs --h. Lengths below are in Mpc"
+        return "not stated: give --length-unit. Lengths below are as stored"
+    if isinstance(unit, str) and h_power(LENGTH, unit) and not (options.get("h") or table.h):
+        return f"{unit}: {why}. It needs --h. Lengths below are in Mpc"
     shown = unit if isinstance(unit, str) else f"{unit:g} Mpc/h"
-    return Units(options.get("length_unit"), h), f"{shown}: {why.rstrip('.')}. Shown in Mpc/h"
+    return f"{shown}: {why.rstrip('.')}. Shown in Mpc/h"
 
 
-def _holds_voids(table: Table) -> bool:
-    if table.known_layout:
-        return "particle types" not in table.facts and not any(
-            word in table.format for word in ("halo", "trees", "group", "Corrfunc")
-        )
-    unnamed_four = table.names is None and table.width - table.has_index == 4
-    return unnamed_four or bool(ranks(table, "radius") and not ranks(table, "mass"))
+def _loader(table: Table, options: Options, voids: bool) -> Loader:
+    """It does without a missing unit or h, so that the rest can be shown."""
+    unstated = "Mpc/h" if table.unit is None else None
+    units = Units(options.get("length_unit", unstated), options.get("h") or table.h or 1.0)
+    if voids:
+        return Loader(table, void_roles(table, options.get("columns")), units)
+    given = {key: options[key] for key in ("columns", "weights", "box") if key in options}
+    return tracer_loader(table, TracerOptions(**given), units)
+
+
+def _looks_like_voids(table: Table) -> bool:
+    if table.names is None:
+        return table.width - table.has_index == 4
+    return bool(ranks(table, "radius") and not ranks(table, "mass"))
 
 
 def _unused_columns(table: Table) -> Iterator[Line]:
@@ -121,67 +122,53 @@ def _checks(contents: Contents, box: ArrayLike | None, voids: bool) -> Iterator[
             yield "note", gap
 
 
+def _rows(table: Table, options: Options, voids: bool, box: ArrayLike | None) -> Iterator[Line]:
+    loader = _loader(table, options, voids)
+    contents = Contents(loader.load(Subsample(options.get("subsample", 1.0))), table.paths)
+    yield "read as", "voids" if voids else "tracers"
+    yield "rows", len(contents.coordinates[0])
+    if table.facts.particle_types:
+        yield "particle types", ", ".join(map(str, table.facts.particle_types))
+    used = ", ".join(f"{role} ({number})" for role, number in loader.roles.items())
+    yield "columns", f"{used} of {table.width}, counted from 0"
+    if {"x", "radius"} & set(loader.roles):
+        yield "length unit", _length_unit(loader, options)
+    if not voids:
+        yield "weights", loader.weights.describe(table)
+        yield from _unused_columns(table)
+    box, ranges = loader.box() if box is None else box, contents.columns
+    if "x" in loader.roles:
+        yield "box", "not stated" if box is None else " x ".join(f"{n:g}" for n in np.ravel(box))
+        ranges = dict(zip(XYZ, contents.coordinates, strict=True)) | ranges
+    if (redshift := options.get("redshift", table.redshift)) is not None:
+        yield "snapshot redshift", f"{redshift:.6g}"
+    for role, values in ranges.items():
+        if values.ndim == 1 and len(values):
+            yield role, _span(values)
+    yield from _checks(contents, box, voids)
+    if "h" in options and not loader.units.used_h:
+        yield "note", "h has no effect, since nothing is stated in a unit that needs it"
+
+
 def _catalogue(table: Table, options: Options) -> Iterator[Line]:
-    columns, record = options.get("columns"), None
     take_text_header(table)
-    if not table.known_layout:
-        record = recognise_voids(table, columns)
-    pieces = (
-        f", in {len(table.paths)} files" if len(table.paths) > 1 and not _holds_voids(table) else ""
-    )
-    yield "format", table.format + pieces
+    record, voids, pieces = None, False, len(table.paths)
+    if not table.known_layout and "weights" not in options:
+        record = recognise_voids(table, options.get("columns"))
+        voids = table.known_layout or _looks_like_voids(table)
+    yield "format", table.format + (f", in {pieces} files" if pieces > 1 else "")
     if "table" in table.reasons:
         yield "table", table.reasons["table"]
     if table.format == "ZOBOV":
         yield "rows", len(table.columns(0))
-        yield (
-            "positions",
-            f"none: they need the {table.facts['particles']} tracers that it was run on",
-        )
-        return
-    if "use" in table.facts:
-        yield "positions", f"read from {table.facts['use']}"
-        return
-    voids, (units, unit) = (
-        _holds_voids(table) and "weights" not in options,
-        _length_unit(table, options),
-    )
-    if voids:
-        loader = Loader(table, void_roles(table, columns), units)
+        yield "positions", f"none: they need the {table.facts.tracers} tracers that it was run on"
+    elif table.facts.instead:
+        yield "positions", f"read from {table.facts.instead}"
     else:
-        chosen = TracerOptions(
-            columns=columns, weights=options.get("weights"), box=options.get("box")
-        )
-        loader = tracer_loader(table, chosen, units)
-    contents = Contents(loader.load(Subsample(options.get("subsample", 1.0))), table.paths)
-    yield "read as", "voids" if voids else "tracers"
-    yield "rows", len(contents.coordinates[0])
-    if "particle types" in table.facts:
-        yield "particle types", ", ".join(map(str, table.facts["particle types"]))
-    used = ", ".join(f"{role} ({number})" for role, number in loader.roles.items())
-    yield "columns", f"{used} of {table.width}, counted from 0"
-    if {"x", "radius"} & set(loader.roles):
-        yield "length unit", unit
-    if not voids:
-        yield "weights", loader.weights.describe(table)
-        yield from _unused_columns(table)
-    box = (
-        record.region.box.size if record and record.region.box else options.get("box", loader.box())
-    )
-    if "positions" in contents.columns:
-        yield (
-            "box",
-            "not stated" if box is None else " x ".join(f"{side:g}" for side in np.ravel(box)),
-        )
-    if (redshift := options.get("redshift", table.redshift)) is not None:
-        yield "snapshot redshift", f"{redshift:.6g}"
-    ranges = dict(zip(XYZ, contents.coordinates, strict=True)) if "x" in loader.roles else {}
-    for role, values in (ranges | contents.columns).items():
-        if values.ndim == 1 and len(values):
-            yield role, _span(values)
+        box = record.region.box.size if record and record.region.box else options.get("box")
+        yield from _rows(table, options, voids, box)
     if record:
         yield "cleaned with", ", ".join(f"{key}={value}" for key, value in record.settings.items())
-    yield from _checks(contents, box, voids)
 
 
 def _describe(path: PathLike, options: Options) -> list[Line]:

@@ -75,7 +75,7 @@ class Choice:
             and (make().names or re.search("/|pos|coord|xyz", name, re.I))
         ]
         if others:
-            table.facts["caveat"] = (
+            table.facts.caveat = (
                 f"the columns at its top are read, and not {', '.join(others[:8])}. "
                 "To choose, give table= (--table)."
             )

@@ -120,7 +120,7 @@ def _hdf5(path: Path, particle_type: ParticleTypes | None, choice: Choice) -> Ta
 
 
 def _check_options(table: Table, particle_type: ParticleTypes | None, choice: Choice) -> None:
-    if particle_type is not None and "particle types" not in table.facts:
+    if particle_type is not None and not table.facts.particle_types:
         raise ValueError("particle_type applies only to snapshots. Leave it out.")
     if choice.name is not None and choice.required and "table" not in table.reasons:
         table.note(f"table={choice.name!r} has no effect, since this format holds one table.")

@@ -1,8 +1,8 @@
 """From tables to tracers."""
 
+import functools
 from dataclasses import dataclass
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ..catalogues.source import Source
@@ -73,8 +73,8 @@ def tracer_loader(table: Table, options: TracerOptions, units: Units) -> Loader:
             )
         roles |= velocity_roles(table, given)
     roles |= options.cuts.roles(table, given)
-    if "caveat" in table.facts:
-        table.note(table.facts["caveat"])
+    if table.facts.caveat:
+        table.note(table.facts.caveat)
     return Loader(table, roles, units, choose_weights(table, options.weights, given, roles))
 
 
@@ -83,7 +83,7 @@ def _contents(table: Table, options: TracerOptions, units: Units, sampler: Subsa
     columns = loader.load(sampler)
     if (rows := options.cuts.rows(table, loader.roles, columns, units)) is not None:
         columns = {role: values[rows] for role, values in columns.items()}
-    if options.velocities and "velocities over a" in table.facts:
+    if options.velocities and table.facts.velocities_times_a:
         if (redshift := options.redshift if table.redshift is None else table.redshift) is None:
             raise ValueError(
                 "its velocities need the redshift, which it does not state. Give redshift=."
@@ -125,36 +125,20 @@ def _in_box(contents: Contents, options: TracerOptions, source: Source) -> Trace
 
 def load_tracers(given: Input, options: TracerOptions) -> Tracers | SkyTracers:
     """As `read_tracers`, but silent about an unused h, which the voids may need."""
-    units, sampler = (
-        Units(options.length_unit, options.h),
-        Subsample(options.subsample, options.seed),
-    )
-    contents = join(
-        read_each(
-            given,
-            lambda table: _contents(table, options, units, sampler),
-            Choice(options.table),
-            options.particle_type,
-        )
-    )
+    units = Units(options.length_unit, options.h)
+    sampler = Subsample(options.subsample, options.seed)
+    read = functools.partial(_contents, options=options, units=units, sampler=sampler)
+    contents = join(read_each(given, read, Choice(options.table), options.particle_type))
     paths, columns = tuple(map(str, contents.paths)), contents.columns
     source = Source(paths, contents.box, options.weights, units.used_h)
     if options.seed and sampler.fraction == 1:
         notice(f"{source or 'the table'}: seed has no effect without subsample.")
     with naming(source):
-        if (options.min_mass is not None or options.hosts_only) and not np.size(
-            next(iter(columns.values()))
-        ):
-            raise ValueError(
-                "no rows pass the cuts. Check min_mass, and the masses that info shows."
-            )
+        has_cuts = options.min_mass is not None or options.hosts_only
+        if has_cuts and not len(contents.coordinates[0]):
+            raise ValueError("no rows pass the cuts. Check min_mass against what info shows.")
         if "ra" not in columns:
             return _in_box(contents, options, source)
         _note_idle_on_sky(options, source)
-        return SkyTracers(
-            columns["ra"],
-            columns["dec"],
-            columns.get("redshift"),
-            columns.get("weight"),
-            source=source,
-        )
+        ra, dec, redshift = columns["ra"], columns["dec"], columns.get("redshift")
+        return SkyTracers(ra, dec, redshift, columns.get("weight"), source=source)

@@ -44,15 +44,15 @@ def recognise_voids(table: Table, columns: Columns | None) -> Record | None:
     record = read_stamp(table)
     if not table.known_layout and not recognise_finder(table, by_name_only=columns is not None):
         take_remarks(table, table.remarks)
-        if "caveat" in table.facts:
-            table.note(table.facts["caveat"])
+        if table.facts.caveat:
+            table.note(table.facts.caveat)
     return record
 
 
 def _contents(table: Table, options: VoidOptions, units: Units) -> _VoidContents:
     record = recognise_voids(table, options.columns)
-    if "use" in table.facts:
-        with open_table(table.facts["use"]) as other:
+    if table.facts.instead:
+        with open_table(table.facts.instead) as other:
             contents = _contents(other, options, units)
         contents.paths += [path for path in table.paths if path not in contents.paths]
         return contents
@@ -63,10 +63,10 @@ def _contents(table: Table, options: VoidOptions, units: Units) -> _VoidContents
     loader = Loader(table, void_roles(table, options.columns), units)
     columns = loader.load()
     rows = len(next(iter(columns.values())))
-    if table.facts.get("promised rows", rows) != rows:
+    if table.facts.promised_rows not in (None, rows):
         if table.paths:
             raise ValueError(
-                f"its header promises {table.facts['promised rows']} voids, but it has {rows}. "
+                f"its header promises {table.facts.promised_rows} voids, but it has {rows}. "
                 "It was cut short or edited: write it again."
             )
         record = None  # It describes the whole catalogue.

@@ -84,7 +84,7 @@ def read_stamp(table: Table) -> Record | None:
         stamp = json.JSONDecoder().raw_decode(str(text))[0]
         check_version(stamp, FORMAT, VERSION)
         table.set_layout(f"voidcosmo voids, format {stamp['version']}")
-        table.facts["promised rows"] = stamp["rows"]
+        table.facts.promised_rows = stamp["rows"]
         return Record.from_dict(stamp["record"]) if stamp["record"] else None
     except (json.JSONDecodeError, KeyError, TypeError):
         raise ValueError("its record of the cleaning is damaged. Clean the voids again.") from None

@@ -141,7 +141,7 @@ def given_roles(
 def in_order(table: Table, order: Sequence[str], widths: Collection[int]) -> Roles:
     """The roles of a table without names, if it has one of the usual widths."""
     numbers = range(table.has_index, table.width)
-    if table.names is None and "unnamed" not in table.facts and len(numbers) in widths:
+    if table.names is None and not table.facts.unnamed and len(numbers) in widths:
         return dict(zip(order, numbers, strict=False))
     return {}
 
@@ -164,8 +164,8 @@ def _span(table: Table, number: int) -> str:
 
 def needs_columns(table: Table, what: str, example: str, option: str = "columns") -> ValueError:
     """The error for a table whose columns cannot be told, listing the candidates."""
-    if "unnamed" in table.facts:
-        return ValueError(table.facts["unnamed"])
+    if table.facts.unnamed:
+        return ValueError(table.facts.unnamed)
     if not table.width:
         return ValueError("there are no rows of numbers. Check the path.")
     if table.names:

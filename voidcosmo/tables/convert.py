@@ -45,15 +45,15 @@ class Units:
                     "the file does not state its unit of length. Give length_unit='Mpc/h' or "
                     "'kpc/h' (--length-unit)."
                 )
-            if not stated and "assumed" in table.facts:
-                table.note(table.facts["assumed"])
+            if not stated and table.facts.assumed:
+                table.note(table.facts.assumed)
             return self.convert(table, LENGTH, unit)
         if not isinstance(self.length, str):
             return check_number("length_unit", self.length, above=0)
         factor = self.convert(table, LENGTH, self.length)
         if isinstance(unit, float) and not np.isclose(unit, factor):
             table.note(f"length_unit overrides the file's own unit, {unit:g} Mpc/h.")
-        is_stated = (stated or "unit" in table.reasons) and "assumed" not in table.facts
+        is_stated = (stated or "unit" in table.reasons) and not table.facts.assumed
         if (
             is_stated
             and isinstance(unit, str)

@@ -50,14 +50,16 @@ def memory_table(given: Any, paths: tuple[Path, ...] = (), format: str = "table"
         raise ValueError(f"two columns are named {twice!r}. Rename or drop one.")
     arrays = {str(key): _as_array(given[key]) for key in keys}
     units = {str(key): str(getattr(given[key], "unit", None) or "") for key in keys}
-    facts = {str(key): given[key] for key in keys if is_metadata(str(key), arrays[str(key)].shape)}
-    arrays = {name: array for name, array in arrays.items() if name not in facts}
+    scalars = {
+        str(key): given[key] for key in keys if is_metadata(str(key), arrays[str(key)].shape)
+    }
+    arrays = {name: array for name, array in arrays.items() if name not in scalars}
     if len(arrays) == 1 and (only := next(iter(arrays.values()))).dtype.names:
         arrays = {name: only[name] for name in only.dtype.names}
     table = array_table(paths, format, arrays, units=units)
     if not paths and table.width <= 4 and not KNOWN & set(map(plain, table.names or [])):
         table.names = None
-    for metadata in (getattr(given, "meta", None), getattr(given, "attrs", None), facts):
+    for metadata in (getattr(given, "meta", None), getattr(given, "attrs", None), scalars):
         if isinstance(metadata, Mapping):
             take_metadata(table, metadata)
     return table

@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -43,6 +42,34 @@ class Subsample:
 
 
 @dataclass
+class Facts:
+    """What a format implies, for the readers that come after.
+
+    Attributes
+    ----------
+    unnamed : the error to give if the columns' names are needed.
+    assumed : the note to give if the table's `unit` is used.
+    caveat : the note to give whatever is read.
+    promised_rows : how many rows the header says that there are.
+    particle_types : those that were chosen, in a snapshot.
+    hosts_only : whether it holds no subhaloes.
+    velocities_times_a : whether its velocities must be divided by the scale factor.
+    tracers : the number that a void finder was run on.
+    instead : the file to read in its place.
+    """
+
+    unnamed: str = ""
+    assumed: str = ""
+    caveat: str = ""
+    promised_rows: int | None = None
+    particle_types: list[int] = field(default_factory=list)
+    hosts_only: bool = False
+    velocities_times_a: bool = False
+    tracers: int = 0
+    instead: Path | None = None
+
+
+@dataclass
 class Table:
     """Columns that are not loaded yet, and what their file says of them.
 
@@ -61,7 +88,6 @@ class Table:
     h : the file's own, for units without it.
     header, remarks : the lines above the rows, and those of them that do not name the columns.
     metadata : the file's own keys, in plain form, and their values.
-    facts : what its format implies, for the readers that come after.
     reasons : why the "unit", "weights" and "table" are what they are.
     default_weight : the column that weights the rows unless the user says otherwise.
     has_index : whether the first column only numbers the rows.
@@ -88,7 +114,7 @@ class Table:
     header: list[str] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
     metadata: dict[str, object] = field(default_factory=dict)
-    facts: dict[str, Any] = field(default_factory=dict)
+    facts: Facts = field(default_factory=Facts)
     reasons: dict[str, str] = field(default_factory=dict)
     default_weight: int | None = None
     has_index: bool = False

@@ -29,14 +29,14 @@ def _revolver(table: Table) -> bool:
         raise ValueError(f"REVOLVER's header over {table.width} columns, not 9 or 11.")
     table.set_layout("REVOLVER", ["id", *place, *_REVOLVER][: table.width])
     if count := re.search(r"^\W*(\d+)\s+voids", header, re.M):
-        table.facts["promised rows"] = int(count[1])
+        table.facts.promised_rows = int(count[1])
     return True
 
 
 def _zobov(table: Table) -> bool:
     match = re.search(r"(\d+)\W+particles\W+\d+\W+v(oids|loidsters)", "\n".join(table.header))
     if match:
-        table.format, table.facts["particles"] = "ZOBOV", int(match[1])
+        table.format, table.facts.tracers = "ZOBOV", int(match[1])
     return bool(match)
 
 
@@ -98,7 +98,7 @@ def recognise_finder(table: Table, by_name_only: bool = False) -> bool:
 
 def zobov_voids(table: Table, tracers: Tracers | None) -> dict[str, Array]:
     """Centres are the core particles, and volumes are in units of the mean for one tracer."""
-    particles = table.facts["particles"]
+    particles = table.facts.tracers
     if not isinstance(tracers, Tracers) or len(tracers) != particles:
         raise ValueError(
             f"ZOBOV's list has no positions. Give tracers= the {particles:,} particles that it was "

@@ -69,7 +69,7 @@ def recognise_vide(table: Table) -> bool:
         if not table.paths[0].with_name(other).is_file() or other == table.paths[0].name:
             raise ValueError(f"in VIDE's output, {why}. Use {other} instead.")
         notice(f"{table.paths[0]}: in VIDE's output, {why}, so {other} is read instead.")
-        table.facts["use"] = table.paths[0].with_name(other)
+        table.facts.instead = table.paths[0].with_name(other)
         return True
     if info.get("Data type") == "simulation":
         table.box = float(info.get("Simulation box length (Mpc/h)", 0)) or None

@@ -119,7 +119,7 @@ def take_headings(table: Table, dialect: Dialect) -> None:
         table.remarks = [line for line in table.remarks if not _NUMBERED.match(line)]
     elif mismatch:
         # It matters only if names are needed: a known layout, or column numbers, do without.
-        table.facts["unnamed"] = (
+        table.facts.unnamed = (
             f"the header names {mismatch} columns, but the rows have {width}, so the "
             "positions cannot be told. Mend the header, or give column numbers with columns=."
         )

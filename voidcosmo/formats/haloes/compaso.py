@@ -44,10 +44,8 @@ def compaso_table(path: Path) -> Table:
     }
     table = array_table([path], "", arrays, units={"mass": "Msun/h"})
     table.set_layout("CompaSO halo catalogue")
-    table.box, table.redshift, table.facts["hosts only"] = box, redshift, True
+    table.box, table.redshift, table.facts.hosts_only = box, redshift, True
     table.reasons["unit"] = "that of the format"
     if not cleaned:
-        table.facts["caveat"] = (
-            "its cleaning files were not found, so merged haloes are still in it."
-        )
+        table.facts.caveat = "its cleaning files were not found, so merged haloes are still in it."
     return table

@@ -25,7 +25,7 @@ class Cuts:
     def roles(self, table: Table, given: Roles) -> Roles:
         """The columns that the cuts need."""
         wanted = ["scale"] * ("trees" in table.format) + ["mass"] * (self.min_mass is not None)
-        wanted += ["parent"] * (self.hosts_only and "hosts only" not in table.facts)
+        wanted += ["parent"] * (self.hosts_only and not table.facts.hosts_only)
         roles = pick(table, wanted, given)
         if "mass" in wanted and "mass" not in roles:
             raise ValueError(

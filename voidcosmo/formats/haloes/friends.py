@@ -73,5 +73,5 @@ def friends_table(path: Path) -> Table:
     table.set_layout("Gadget friends-of-friends groups")
     table.unit, table.reasons["unit"] = "kpc/h", "that of the format"
     table.other_units["mass"] = "1e10 Msun/h"
-    table.facts |= {"hosts only": True, "velocities over a": True}
+    table.facts.hosts_only = table.facts.velocities_times_a = True
     return table

@@ -86,7 +86,7 @@ def _table(path: Path, file: h5py.File, kind: str) -> Table:
     speed = (attribute(file, "Header Parameters", "UnitVelocity_in_cm_per_s") or 1e5) / 1e5
     table.other_units = {"velocity": speed, "mass": _mass_unit(file)}
     if kind == "Group":
-        table.facts |= {"hosts only": True, "velocities over a": True}
+        table.facts.hosts_only = table.facts.velocities_times_a = True
     return table
 
 

@@ -88,7 +88,7 @@ def take_header(table: Table, piece: Piece) -> None:
         table.reasons["unit"] = "stated in its header"
     elif np.min(piece.box) >= 10_000:
         table.unit = "kpc/h"
-        table.reasons["unit"] = table.facts["assumed"] = (
+        table.reasons["unit"] = table.facts.assumed = (
             f"no unit is stored; a BoxSize of {np.max(piece.box):g} is taken as kpc/h."
         )
 
@@ -164,7 +164,7 @@ def snapshot_table(name: str, pieces: list[Piece], particle_type: ParticleTypes 
     table = Table([piece.path for piece in pieces], name, len(names), load)
     table.set_layout(name, names)
     take_header(table, first)
-    table.facts["particle types"] = kinds
+    table.facts.particle_types = kinds
     speed = first.speed or (1 + max(first.redshift or 0, 0)) ** -0.5
     table.other_units["velocity"] = first.speed_unit or speed
     _explain_masses(table, parts)
