@@ -82,6 +82,7 @@ def test_every_way_to_the_calibrated_stack_gives_the_same(tmp_path):
         own.calibrated(),
         vc.correlate(TRACERS, vc.read_voids(tmp_path / "voids.hdf5")).calibrated(),
         vc.correlate(TRACERS, vc.clean(TRACERS, r_min=15)).calibrated(),
+        vc.correlate(TRACERS, vc.clean(vc.Tracers((POINTS + 1) % 100, 100))).calibrated(),
         clean_and_correlate(TRACERS)[1],
         correlate_cleaning(TRACERS, paper, paper.run()),
     ]

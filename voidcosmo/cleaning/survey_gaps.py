@@ -84,7 +84,7 @@ class Gaps:
         self.outside = np.concatenate([outside, np.ones(len(far))])
         self._holes = self._field(self.volumes * (1 - self.outside), MOST_IN_HOLES, threads)
         self._beyond = self._field(self.volumes * self.outside, MOST_OUTSIDE, threads)
-        self._tables: list[Usable] = []
+        self._tables: dict[int, Usable] = {}
 
     @classmethod
     def of(cls, selection: Selection, separation: float, threads: Threads) -> "Gaps":
@@ -165,10 +165,11 @@ class Gaps:
         """The table of what `allow` accepts, from 0 to at least this radius."""
         radius = min(radius, min(self.box.size) / 2 / MARGIN)
         doublings = int(np.ceil(np.log2(max(radius / (FIRST_REACH * self.step), 1))))
-        while len(self._tables) <= doublings:
-            self._tables.append(self._probe(len(self._tables), threads))
-        table = self._tables[0]
-        for wider in self._tables[1 : doublings + 1]:
+        for n in range(doublings + 1):
+            if n not in self._tables:
+                self._tables[n] = self._probe(n, threads)
+        table, *others = (self._tables[n] for n in range(doublings + 1))
+        for wider in others:
             # Each table is scaled to meet the last, which had more probes.
             joint, end = wider.shares[:, [RADII // 2]], table.shares[:, -1:]
             scale = np.divide(end, joint, out=np.zeros_like(end), where=joint > 0)

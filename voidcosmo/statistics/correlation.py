@@ -138,6 +138,12 @@ def _climb(tracers: Tracers | Survey, threshold: float, threads: Threads) -> Cle
     return cleaning
 
 
+def _belong(spheres: tuple[Array, Array], threshold: float, space: Space) -> bool:
+    """Whether spheres were found among these tracers, and not, say, before a shift in redshift."""
+    centres, radii = (column[:32] for column in spheres)
+    return np.allclose(space.field.threshold_radii(centres, threshold, space.half_box), radii, 1e-9)
+
+
 def _calibrated_spheres(
     tracers: Tracers | Survey, cleaned: Voids, record: Record, space: Space
 ) -> tuple[Array, Array]:
@@ -150,6 +156,7 @@ def _calibrated_spheres(
         and not settings["select"]
         and settings["r_min"] <= LEAST_SEPARATIONS * space.separation * (1 + 1e-9)
         and settings["r_max"] >= space.half_box * (1 - 1e-9)
+        and _belong(cleaned.summits, record.threshold, space)
     ):
         return cleaned.summits
     return _climb(tracers, record.threshold, space.field.threads).spheres()

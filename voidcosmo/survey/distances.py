@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..catalogues.tracers import SkyTracers
 from ..geometry import radial
 from ..support.checks import Array, check_keys, check_number
 from ..theory import background
@@ -66,9 +65,9 @@ class Distances:
     def redshift(self, distances: Array) -> Array:
         return np.interp(distances, self._r, self._z)
 
-    def in_range(self, tracers: SkyTracers) -> tuple[Array | slice, Reach]:
-        """The rows that lie in the redshift range."""
-        (low, high), z = self.redshift_range, tracers.redshift
+    def in_range(self, z: Array) -> tuple[Array | slice, Reach]:
+        """The rows of these redshifts that lie in the range."""
+        low, high = self.redshift_range
         whole = float(z.min()), float(z.max())
         if low <= whole[0] and whole[1] <= high:
             return slice(None), Reach(len(z), whole, whole)

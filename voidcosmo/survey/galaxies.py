@@ -16,13 +16,13 @@ MOST_OUTSIDE = 0.02
 LARGE_SCALE_POWER, FEWEST_IN_PART = 3e4, 1000
 
 
-def rows_in_range(galaxies: SkyTracers, distances: Distances) -> tuple[Array | slice, int]:
-    """Those in the redshift range, and how many they are."""
+def rows_in_range(galaxies: SkyTracers, distances: Distances) -> tuple[Array | slice, Array]:
+    """Those in the redshift range, and their redshifts."""
     if galaxies.redshift is None:
         raise ValueError("the galaxies have no redshifts. Name the column with columns=.")
-    rows, reach = distances.in_range(galaxies)
+    rows, reach = distances.in_range(galaxies.redshift)
     distances.check_covered(reach, "galaxies")
-    return rows, reach.number
+    return rows, galaxies.redshift[rows]
 
 
 def _why_outside(footprint: Footprint, ra: Array, dec: Array) -> str:
@@ -75,9 +75,9 @@ def _level_parts(selection: Selection, ra: Array, dec: Array, weights: Array) ->
 
 def select(galaxies: SkyTracers, selection: Selection) -> tuple[Array, Array, Array, Array]:
     """RA, Dec, distance, and weight over completeness, of the galaxies inside the selection."""
-    rows, number = rows_in_range(galaxies, selection.distances)
-    ra, dec, redshifts = galaxies.ra[rows], galaxies.dec[rows], galaxies.redshift[rows]
-    weights = np.ones(number) if galaxies.weights is None else galaxies.weights[rows]
+    rows, redshifts = rows_in_range(galaxies, selection.distances)
+    ra, dec = galaxies.ra[rows], galaxies.dec[rows]
+    weights = np.ones(len(ra)) if galaxies.weights is None else galaxies.weights[rows]
     completeness = selection.footprint.completeness(ra, dec)
     _check_match(selection.footprint, ra, dec, completeness)
     columns = [ra, dec, selection.distances.distance(redshifts), weights, completeness]

@@ -82,7 +82,7 @@ class _Tally:
     def _locate(self, load: Chunk) -> tuple[Array, Array, Array | None, Array, Reach]:
         chunk, histogram, reach = load(), np.zeros(radial.POINTS), Reach()
         if chunk.redshift is not None:
-            rows, reach = self.distances.in_range(chunk)
+            rows, reach = self.distances.in_range(chunk.redshift)
             away = self.distances.distance(chunk.redshift[rows])
             weights = None if chunk.weights is None else chunk.weights[rows]
             histogram = radial.histogram(away, weights, self.distances.edges)

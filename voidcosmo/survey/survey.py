@@ -22,7 +22,7 @@ from ..support.reading import PathLike
 from ..support.threads import Threads, default_threads
 from ..tables.columns import Columns
 from ..tables.weights import WeightOption
-from .distances import Distances, check_fiducial  # noqa: F401
+from .distances import Distances
 from .galaxies import rows_in_range, select
 from .randoms import Traced, check_enough, more_randoms, trace_randoms
 from .selection import Selection
@@ -140,7 +140,7 @@ class Survey:
         galaxies = read_sky(galaxies, weights=weights, table=own_table)
         weights = galaxies.source.weights if weights is None else weights
         with naming(galaxies.source):
-            number = rows_in_range(galaxies, distances)[1]
+            number = len(rows_in_range(galaxies, distances)[1])
 
         traced, paths = (
             None,
@@ -150,7 +150,7 @@ class Survey:
             if random_columns is not None:
                 raise ValueError("random_columns would have no effect with a mask. Remove it.")
             footprint = mask if isinstance(mask, Footprint) else read_mask(mask)
-        else:
+        elif randoms is not None:
             with open_randoms(randoms, random_columns, weights, table) as opened:
                 traced = trace_randoms(opened, distances, workers, number)
             footprint, paths = traced.footprint, [*opened.source.paths, *paths]
