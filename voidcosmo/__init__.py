@@ -21,7 +21,7 @@ _HOMES = {
     "correlate": "statistics.correlation",
     "Correlation": "statistics.correlation_record",
     "Cosmology": "theory.cosmology",
-    "size_function": "theory.size_function",
+    "size_function": "likelihood.curves",
     "list_models": "theory.models",
     "register_model": "theory.models",
     "mass_function_model": "theory.models.mass_function",
@@ -58,12 +58,13 @@ if TYPE_CHECKING:  # The same names, as editors and type checkers see them.
     from .inference.results import Result as Result
     from .jobs.analysis import Analysis as Analysis
     from .jobs.forecast import forecast as forecast
+    from .likelihood.curves import size_function as size_function
     from .likelihood.priors import CorrelatedGaussian as CorrelatedGaussian
     from .likelihood.priors import Gaussian as Gaussian
     from .likelihood.priors import Uniform as Uniform
     from .likelihood.sample import Sample as Sample
-    from .mocks.mock import Mock as Mock
     from .mocks.calibrate import calibrate as calibrate
+    from .mocks.mock import Mock as Mock
     from .statistics.correlation import correlate as correlate
     from .statistics.correlation_record import Correlation as Correlation
     from .statistics.counts import Counts as Counts
@@ -74,7 +75,6 @@ if TYPE_CHECKING:  # The same names, as editors and type checkers see them.
     from .theory.models import list_models as list_models
     from .theory.models import register_model as register_model
     from .theory.models.mass_function import mass_function_model as mass_function_model
-    from .theory.size_function import size_function as size_function
     from .theory.thresholds import linear_contrast as linear_contrast
     from .theory.thresholds import nonlinear_contrast as nonlinear_contrast
 else:

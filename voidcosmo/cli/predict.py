@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from ..formats.power import read_power
+from ..likelihood.curves import size_function
 from ..support.checks import check_integer, check_number, naming
 from ..support.files import protect, write_text
 from ..theory.cosmology import PARAMETERS, Cosmology
 from ..theory.models import list_models
-from ..theory.size_function import size_function
 
 OPTIONS = ("redshift", "threshold", "b", "bias_relation", "approximate", "tracer_density")
 

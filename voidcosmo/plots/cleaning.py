@@ -9,10 +9,10 @@ from matplotlib.patches import Circle
 
 from ..catalogues.records import Record, Tracers, Voids
 from ..geometry.region import Region
+from ..likelihood.curves import size_function
 from ..statistics.profile import Profile
 from ..support.checks import Array, check_number
 from ..theory.cosmology import Cosmology
-from ..theory.size_function import size_function
 from .style import SIZE_FUNCTION, colour, literal, panels, radius_axis
 
 MOST_POINTS = 150_000
