@@ -1,13 +1,14 @@
 """A sample of each version of each of our formats, which every release must open."""
 
+import json
+
 import numpy as np
 import pytest
 from helpers import DATA, PRIORS, ROOT, made_up_counts
 
 import voidcosmo as vc
-from voidcosmo.inference import results
 from voidcosmo.inference.checkpoint import Chain
-from voidcosmo.support.files import read_json
+from voidcosmo.inference.summary import read_summary
 
 
 @pytest.mark.parametrize("suffix", ["txt", "hdf5", "fits"])
@@ -25,7 +26,10 @@ def test_calibration_1(tmp_path):
     assert analysis.priors["s"].mean == pytest.approx(0.816, abs=1e-3)
     assert analysis.log_likelihood([0.3, 0.8, 0.8]) > analysis.log_likelihood([0.3, 0.9, 0.8])
     calibration.save(tmp_path / "again.json")
-    assert (tmp_path / "again.json").read_text() == (DATA / "calibration_v1.json").read_text()
+    old, new = (
+        json.loads(p.read_text()) for p in (DATA / "calibration_v1.json", tmp_path / "again.json")
+    )
+    assert {key: new[key] for key in old} == old | {"version": new["version"]}
     (tmp_path / "cut.json").write_text((DATA / "calibration_v1.json").read_text()[:900])
     with pytest.raises(ValueError, match="cut.json: not a whole"):
         vc.Calibration.load(tmp_path / "cut.json")
@@ -39,6 +43,6 @@ def test_checkpoint_1():
 
 
 def test_summary_1_and_chains():
-    summary = read_json(DATA / "summary_v1.json", results.FORMAT, results.VERSION)
-    assert vc.plots.counts(results.Result(None, summary)).axes[0].get_ylabel() == "voids in bin"
+    summary = read_summary(DATA / "summary_v1.json")
+    assert vc.plots.counts(vc.Result(None, summary)).axes[0].get_ylabel() == "voids in bin"
     assert r"\sigma_8" in vc.plots.latex_table(ROOT / "chains/reference")

@@ -1,14 +1,17 @@
-"""Pictures. Each function returns a matplotlib Figure; `save` writes it."""
+"""Pictures. Each function returns a matplotlib Figure, which a notebook shows and `save` writes."""
 
 from .calibration import calibration_residuals
 from .cleaning import cleaning_steps, distributions, profile, tracer_slice
-from .counts import counts, size_functions
-from .posterior import latex_table, save_run, traces, triangle
+from .fits import correlation, counts
+from .latex import latex_table
+from .posterior import contours, traces, triangle
+from .report import save_run
+from .sizes import measured_size_function, size_functions
 from .style import save
 from .survey import survey
 
 __all__ = [
-    "calibration_residuals", "cleaning_steps", "counts", "distributions",
-    "latex_table", "profile", "save",
-    "save_run", "size_functions", "survey", "traces", "tracer_slice", "triangle",
+    "calibration_residuals", "cleaning_steps", "contours", "correlation", "counts", "distributions",
+    "latex_table", "measured_size_function", "profile", "save", "save_run", "size_functions",
+    "survey", "traces", "tracer_slice", "triangle",
 ]  # fmt: skip

@@ -4,11 +4,22 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..calibration.calibration import Calibration
+from .notebook import show
 from .style import colour, panels
 
 
 def calibration_residuals(calibration: Calibration) -> Figure:
-    """Counts over the model against ν, and the leave-one-out check, for what `calibrate` returned."""
+    """The mocks' counts over the model against the voids' height ν, and the leave-one-out check.
+
+    Parameters
+    ----------
+    calibration : Calibration
+        What `calibrate` returned; a file does not keep the residuals.
+
+    Examples
+    --------
+    >>> vc.plots.calibration_residuals(vc.calibrate(mocks))
+    """
     if not calibration.residuals:
         raise ValueError("residuals are not stored in the file. Draw what calibrate returns.")
     nu, redshift, counts, expected = (
@@ -55,4 +66,4 @@ def calibration_residuals(calibration: Calibration) -> Figure:
     left_out.xaxis.get_major_locator().set_params(integer=True)
     for axes in (each, stack, left_out):
         axes.axhline(0, color="k", lw=0.8)
-    return figure
+    return show(figure)

@@ -1,25 +1,28 @@
 """What the cleaner did."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import EllipseCollection
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle
 
-from ..catalogues.records import Record, Tracers, Voids
+from ..catalogues.record import Record
+from ..catalogues.tracers import Tracers
+from ..catalogues.voids import Voids
 from ..geometry.region import Region
-from ..likelihood.curves import size_function
+from ..likelihood.curves import Curve
 from ..statistics.profile import Profile
 from ..support.checks import Array, check_number
 from ..theory.cosmology import Cosmology
-from .style import SIZE_FUNCTION, colour, literal, panels, radius_axis
+from .notebook import show
+from .style import SIZE_FUNCTION, colour, drawable, one_panel, radius_axis
 
 MOST_POINTS = 150_000
 
 
 def draw_distribution(
-    axes: Any, radii: Array, region: Region, edges: Array, number: int, label: str
+    axes: Axes, radii: Array, region: Region, edges: Array, number: int, label: str
 ) -> None:
     """Radii as a size function, with Poisson errors."""
     middles, counts = np.sqrt(edges[1:] * edges[:-1]), np.histogram(radii, edges)[0]
@@ -38,25 +41,27 @@ def draw_distribution(
 
 
 def _against_model(
-    named: Mapping[str, Array], record: Record, cosmology: Cosmology | None, model: str, b: float
+    named: Mapping[str, Array],
+    record: Record,
+    cosmology: Cosmology | None,
+    curve: Curve,
+    ax: Axes | None,
 ) -> Figure:
     region, every = record.region, np.concatenate(list(named.values()))
     edges = np.geomspace(max(0.99 * every.min(), every.max() / 100), 1.01 * every.max(), 21)
-    figure, ((axes,),) = panels(5.8, 4.4)
+    figure, axes = one_panel(ax, 5.6, 4.3)
     for number, (name, radii) in enumerate(named.items()):
         draw_distribution(axes, radii, region, edges, number, name)
     axes.set(yscale="log", ylabel=SIZE_FUNCTION)
     if cosmology is not None:
         radii, limits = np.geomspace(max(edges[0], 0.05), edges[-1], 100), axes.get_ylim()
-        curve = size_function(
-            radii, cosmology, float(np.mean(region.redshifts or 0)), model, record.threshold, b,
-            tracer_density=float(np.mean(region.densities)),
-        )  # fmt: skip
-        axes.plot(radii, curve, color="k", label=f"{model} model")
-        axes.set_ylim(limits[0], max(limits[1], min(1.5 * curve.max(), 10 * limits[1])))
+        redshift, density = np.mean(region.redshifts or 0), np.mean(region.densities)
+        values = curve(radii, cosmology, float(redshift), float(density))
+        axes.plot(radii, values, color="k", label=f"{curve.model} model")
+        axes.set_ylim(limits[0], max(limits[1], min(1.5 * values.max(), 10 * limits[1])))
     radius_axis(axes)
     axes.legend(frameon=False)
-    return figure
+    return show(figure)
 
 
 def _record(cleaned: Voids) -> Record:
@@ -66,12 +71,33 @@ def _record(cleaned: Voids) -> Record:
 
 
 def cleaning_steps(
-    cleaned: Voids, cosmology: Cosmology | None = None, *, model: str = "vdn", b: float = 1.0
+    cleaned: Voids,
+    cosmology: Cosmology | None = None,
+    *,
+    model: str = "vdn",
+    b: float = 1.0,
+    ax: Axes | None = None,
 ) -> Figure:
-    """dn/dlnR in (h/Mpc)³ after each step of `clean`, against a model if a cosmology is given."""
-    return _against_model(
-        cleaned.steps or {"cleaned": cleaned.radii}, _record(cleaned), cosmology, model, b
-    )
+    """dn/dlnR in (h/Mpc)³ after each step of `clean`.
+
+    Parameters
+    ----------
+    cleaned : Voids
+        What `clean` returned. Voids from a file have only the last step.
+    cosmology : Cosmology, optional
+        With one, a model is drawn too.
+    model, b
+        The model's name, and the tracers' linear bias.
+    ax : Axes, optional
+        Where to draw; by default, in a new figure.
+
+    Examples
+    --------
+    >>> vc.plots.cleaning_steps(voids, vc.Cosmology(), b=2)
+    """
+    record = _record(cleaned)
+    curve = Curve(model, record.threshold, b, record.region.redshift_space, {})
+    return _against_model(cleaned.steps or {"cleaned": cleaned.radii}, record, cosmology, curve, ax)
 
 
 def distributions(
@@ -80,36 +106,80 @@ def distributions(
     *,
     model: str = "vdn",
     b: float = 1.0,
+    ax: Axes | None = None,
 ) -> Figure:
-    """dn/dlnR in (h/Mpc)³ of several named cleanings of the same tracers, and a model if asked."""
-    named = {literal(name): voids.radii for name, voids in cleaned.items()}
-    return _against_model(named, _record(next(iter(cleaned.values()))), cosmology, model, b)
+    """dn/dlnR in (h/Mpc)³ of several cleanings of the same tracers.
+
+    Parameters
+    ----------
+    cleaned : dict
+        For each label, the `Voids` from `clean`.
+    cosmology, model, b, ax
+        As for `cleaning_steps`.
+
+    Examples
+    --------
+    >>> vc.plots.distributions({"-0.7": voids, "-0.6": vc.clean(tracers, threshold=-0.6)})
+    """
+    if not cleaned:
+        raise ValueError("there are no cleaned voids to draw")
+    named = {drawable(name): voids.radii for name, voids in cleaned.items()}
+    record = _record(next(iter(cleaned.values())))
+    curve = Curve(model, record.threshold, b, record.region.redshift_space, {})
+    return _against_model(named, record, cosmology, curve, ax)
 
 
-def draw_cut(axes: Any, points: Array, centres: Array, heights: Array, radii: Array) -> None:
+def draw_cut(axes: Axes, points: Array, centres: Array, heights: Array, radii: Array) -> None:
     """Points in a plane, and the circles in which spheres at these heights above it cut it."""
     shown = points[:: len(points) // MOST_POINTS + 1]
     axes.scatter(
-        *shown.T, s=np.clip(2e4 / max(len(shown), 1), 0.3, 6), color="0.2", lw=0, rasterized=True
+        shown[:, 0],
+        shown[:, 1],
+        s=np.clip(2e4 / max(len(shown), 1), 0.3, 6),
+        color="0.2",
+        lw=0,
+        rasterized=True,
     )
     cut = np.abs(heights) < radii
-    for centre, radius in zip(
-        centres[cut], np.sqrt(radii[cut] ** 2 - heights[cut] ** 2), strict=True
-    ):
-        axes.add_patch(
-            Circle(centre, radius, facecolor=colour(5) + "55", edgecolor=colour(0), lw=0.8)
-        )
+    widths = 2 * np.sqrt(radii[cut] ** 2 - heights[cut] ** 2)
+    circles = EllipseCollection(
+        widths, widths, 0, units="xy", offsets=centres[cut], offset_transform=axes.transData,
+        facecolor=colour(5) + "55", edgecolor=colour(0), linewidth=0.8,
+    )  # fmt: skip
+    axes.add_collection(circles, autolim=False)
     axes.set_aspect("equal")
 
 
 def tracer_slice(
-    tracers: Tracers, voids: Voids, *, z: float | None = None, thickness: float | None = None
+    tracers: Tracers,
+    voids: Voids | None = None,
+    *,
+    z: float | None = None,
+    thickness: float | None = None,
+    ax: Axes | None = None,
 ) -> Figure:
-    """The tracers in a slab about the plane at `z`, and the voids where they cut that plane.
+    """The tracers in a slab of a box, and the voids where they cut its middle plane.
 
-    Lengths are in Mpc/h. By default the slab is mid-box, and two mean separations thick.
+    Parameters
+    ----------
+    tracers : Tracers
+    voids : Voids, optional
+    z, thickness : float, optional
+        Of the slab, in Mpc/h. By default it is mid-box, and two mean separations thick.
+    ax : Axes, optional
+        Where to draw; by default, in a new figure.
+
+    Examples
+    --------
+    >>> vc.plots.tracer_slice(tracers, voids, z=100, thickness=20)
     """
-    box = tracers._bounds
+    if not isinstance(tracers, Tracers):
+        raise ValueError("a slice needs Tracers in a box. For a survey, use plots.survey.")
+    if voids is None:
+        voids = Voids(np.empty((0, 3)), np.empty(0))
+    if voids.radii is None or voids.centres is None:
+        raise ValueError("a slice needs voids with centres and radii. Clean them first.")
+    box = tracers.bounds
     size, origin = np.array(box.size), np.array(box.origin)
     z = origin[2] + size[2] / 2 if z is None else check_number("z", z)
     thickness = (
@@ -131,7 +201,7 @@ def tracer_slice(
     centres = np.concatenate([voids.centres[:, :2] + image for image in images])
     heights, radii = np.tile(above(voids.centres), len(images)), np.tile(voids.radii, len(images))
     near = (np.abs(centres - origin[:2] - size[:2] / 2) < size[:2] / 2 + radii[:, None]).all(axis=1)
-    figure, ((axes,),) = panels(6.5, 6.5)
+    figure, axes = one_panel(ax, 6.2, 6.2)
     draw_cut(
         axes,
         tracers.positions[np.abs(above(tracers.positions)) < thickness / 2, :2],
@@ -146,12 +216,24 @@ def tracer_slice(
         ylabel=r"$y$ [Mpc/$h$]",
         title=rf"$z$ = {z:.4g} $\pm$ {thickness / 2:.2g} Mpc/$h$",
     )
-    return figure
+    return show(figure)
 
 
-def profile(stacked: Profile) -> Figure:
-    """The result of `stacked_profile`: density over the mean, against distance over the radius."""
-    figure, ((axes,),) = panels(5.5, 4)
+def profile(stacked: Profile, *, ax: Axes | None = None) -> Figure:
+    """Density over the mean, against distance over the void's radius.
+
+    Parameters
+    ----------
+    stacked : Profile
+        What `stacked_profile` returned.
+    ax : Axes, optional
+        Where to draw; by default, in a new figure.
+
+    Examples
+    --------
+    >>> vc.plots.profile(vc.stacked_profile(tracers, voids))
+    """
+    figure, axes = one_panel(ax)
     middles = (stacked.edges[1:] + stacked.edges[:-1]) / 2
     axes.errorbar(
         middles,
@@ -167,4 +249,4 @@ def profile(stacked: Profile) -> Figure:
     axes.axvline(1, color="0.6", lw=0.8)
     axes.set(xlabel=r"$r/R$", ylabel="density / mean", xlim=(0, stacked.edges[-1]), ylim=(0, None))
     axes.legend(frameon=False, loc="lower right")
-    return figure
+    return show(figure)

@@ -1,46 +1,94 @@
-"""Posteriors: the triangle, traces, and a table of constraints."""
+"""Posteriors: the triangle, one pair of parameters, and traces."""
 
-import logging
-import re
+import math
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
-import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
 
-from ..inference.results import Result
+from ..inference.results import walker_tracks
 from ..support.checks import check_keys
-from ..support.files import PathLike, write_text
-from .counts import counts
-from .runs import Run, load_run
-from .style import colour, literal, panels, save
+from .densities import STRENGTHS, draw_contours, draw_curves, limits
+from .notebook import show
+from .runs import Names, Overlay, Run, flag
+from .style import add_axes, colour, drawable, one_panel, sheet, tint
 
-Names = Sequence[str] | None
+Truth = Mapping[str, float] | None
+TRUTH_LINE: dict[str, Any] = {"color": "0.15", "lw": 0.9, "ls": "--"}
+SYMBOL_SIZE = "large"
 
 
-class Overlay:
-    """Runs to draw together, with their labels and the parameters to show."""
+def _truth(overlay: Overlay, truth: Truth) -> dict[str, float]:
+    marked = dict(overlay.truth if truth is None else truth)
+    check_keys(truth or {}, overlay.latex, "parameter in truth")
+    if "omegam" in marked and "sigma8" in marked:
+        marked.setdefault("S8", marked["sigma8"] * abs(marked["omegam"] / 0.3) ** 0.5)
+    return {name: value for name, value in marked.items() if name in overlay.parameters}
 
-    def __init__(self, runs: Run | Sequence[Run], parameters: Names, labels: Names) -> None:
-        listed: list[Any] = list(runs) if isinstance(runs, list | tuple) else [runs]
-        self.samples, summaries = zip(*map(load_run, listed), strict=True)
-        self.truth: dict[str, float] = next(
-            (summary["truth"] for summary in summaries if summary.get("truth")), {}
-        )
-        self.labels = list(
-            labels
-            or [
-                f"run {n + 1}" if isinstance(r, Result) else Path(r).name
-                for n, r in enumerate(listed)
-            ]
-        )
-        if len(self.labels) != len(listed):
-            raise ValueError(f"give one label for each of the {len(listed)} runs")
-        self.latex = {p.name: p.label for s in reversed(self.samples) for p in s.paramNames.names}
-        sampled = [p.name for s in self.samples for p in s.paramNames.names if not p.isDerived]
-        self.parameters = list(parameters or dict.fromkeys(sampled))
-        check_keys(self.parameters, self.latex, "parameter")
+
+def _key(overlay: Overlay, truth: Truth) -> tuple[list[Artist], list[str]]:
+    """The legend's handles and labels."""
+    labels = [drawable(label) for label in overlay.labels] if overlay.labelled else []
+    handles: list[Artist] = [
+        Patch(facecolor=tint(n, STRENGTHS[1]), edgecolor=colour(n)) for n in range(len(labels))
+    ]
+    if truth:
+        return [*handles, Line2D([], [], **TRUTH_LINE)], [*labels, "truth"]
+    return handles, labels
+
+
+def _mark(axes: Axes, truth: dict[str, float], x: str, y: str | None) -> None:
+    if x in truth:
+        axes.axvline(truth[x], **TRUTH_LINE)
+    if y in truth:
+        axes.axhline(truth[y], **TRUTH_LINE)
+
+
+def _ticks(low: float, high: float) -> list[float]:
+    """Two to four round numbers, clear of the next panel's labels."""
+    margin = 0.08 * (high - low)
+    for most in range(4, 9):
+        round_numbers = MaxNLocator(most, steps=[1, 2, 4, 5, 10]).tick_values(low, high)
+        ticks = [tick for tick in round_numbers if low + margin < tick < high - margin]
+        if len(ticks) > 1:
+            break
+    return ticks
+
+
+def draw_triangle(overlay: Overlay, truth: Truth, warnings: bool = True) -> Figure:
+    names, marked = overlay.parameters, _truth(overlay, truth)
+    ranges = {name: limits(overlay, name, marked) for name in names}
+    handles, labels = _key(overlay, marked)
+    sides = [max(1.45, 3.9 / max(len(names), 1.3))] * len(names)
+    # The legend goes in the empty corner, if it fits there.
+    corner = sides[0] * (len(names) - math.ceil(0.22 * len(labels) / sides[0]))
+    fits = 0.6 + 0.075 * max(map(len, labels), default=0) < corner
+    notes = overlay.warnings() if warnings else []
+    figure, grid = sheet(sides, sides, notes, headroom=0 if fits else 0.22 * len(labels))
+    for row, y in enumerate(names):
+        for column, x in enumerate(names[: row + 1]):
+            axes = add_axes(figure, grid, row, column)
+            if x == y:
+                draw_curves(axes, overlay, x)
+            else:
+                draw_contours(axes, overlay, x, y)
+                axes.set(ylim=ranges[y], yticks=_ticks(*ranges[y]))
+            axes.set(xlim=ranges[x], xticks=_ticks(*ranges[x]))
+            _mark(axes, marked, x, None if x == y else y)
+            axes.tick_params(labelbottom=y == names[-1], labelleft=column == 0)
+            if y == names[-1]:
+                axes.set_xlabel(drawable(f"${overlay.latex[x]}$"), size=SYMBOL_SIZE)
+            if column == 0 and row > 0:
+                axes.set_ylabel(drawable(f"${overlay.latex[y]}$"), size=SYMBOL_SIZE)
+                axes.yaxis.set_label_coords(-0.58 / sides[0], 0.5)
+    if labels:
+        figure.legend(handles, labels, loc="upper right", frameon=False)
+    return figure
 
 
 def triangle(
@@ -48,134 +96,131 @@ def triangle(
     *,
     parameters: Names = None,
     labels: Names = None,
-    truth: Mapping[str, float] | None = None,
+    truth: Truth = None,
+    warnings: bool = True,
 ) -> Figure:
-    """GetDist's triangle of 68% and 95% contours, for results or the roots of chains.
+    r"""Each parameter's posterior, and the 68% and 95% contours of each pair.
 
-    `truth` is marked with dashed lines; by default it is the first run's, if that has one.
+    Parameters
+    ----------
+    runs : Result or path, or a list of them
+        A path is the root of a run's files, ours or Cobaya's. Several runs are overlaid.
+    parameters : list of str, optional
+        By default, all that were sampled. Derived ones, such as "S8", may be named.
+    labels : list of str, optional
+        One for each run. Maths goes between dollar signs.
+    truth : dict, optional
+        Values to mark. By default, those of the first run that has any; ``{}`` marks none.
+    warnings : bool
+        Whether the runs' warnings are written under the figure.
+
+    Examples
+    --------
+    >>> vc.plots.triangle([near, far], labels=["$z = 0.3$", "$z = 0.6$"], truth={"sigma8": 0.81})
     """
-    import matplotlib.pyplot as plt
-    from getdist import plots
-
-    overlay = Overlay(runs, parameters, labels)
-    check_keys(truth or {}, overlay.latex, "parameter in truth")
-    markers = dict(truth or overlay.truth)
-    plotter = plots.get_subplot_plotter(subplot_size=2.1)
-    plotter.settings.axes_labelsize, plotter.settings.legend_fontsize = 15, 14
-    plotter.settings.figure_legend_frame = False
-    plotter.settings.alpha_filled_add = 0.55
-    before = logging.root.manager.disable
-    logging.disable(logging.WARNING)  # GetDist remarks on its smoothing.
-    try:
-        # Copies, since GetDist tells runs apart by identity and name.
-        plotter.triangle_plot(
-            [
-                samples.copy(label=literal(text))
-                for samples, text in zip(overlay.samples, overlay.labels, strict=True)
-            ],
-            overlay.parameters,
-            filled=True,
-            contour_colors=[colour(n) for n in range(len(overlay.labels))],
-            legend_labels=list(map(literal, overlay.labels))
-            if labels or len(overlay.labels) > 1
-            else [],
-            markers=markers,
-            marker_args={"color": "k", "lw": 1},
-            param_limits=_limits(overlay, markers),
-        )
-    finally:
-        logging.disable(before)
-    if markers.keys() & set(overlay.parameters) and len(overlay.parameters) > 1:
-        plotter.fig.text(0.97, 0.7, "dashed: the truth", ha="right", fontsize=11)
-    plt.close(plotter.fig)
-    return plotter.fig
+    return show(draw_triangle(Overlay(runs, parameters, labels), truth, warnings))
 
 
-def _limits(overlay: Overlay, markers: Mapping[str, float]) -> dict[str, tuple[float, float]]:
-    """Wider axes for any parameter whose truth would be off them."""
-    limits = {}
-    for name in markers.keys() & set(overlay.parameters):
-        values = np.concatenate(
-            [s[name] for s in overlay.samples if s.paramNames.parWithName(name)]
-        )
-        low, high = np.percentile(values, [0.1, 99.9])
-        if not low < markers[name] < high:
-            low, high = min(low, markers[name]), max(high, markers[name])
-            limits[name] = (low - 0.08 * (high - low), high + 0.08 * (high - low))
-    return limits
+def contours(
+    runs: Run | Sequence[Run],
+    x: str = "omegam",
+    y: str = "sigma8",
+    *,
+    labels: Names = None,
+    truth: Truth = None,
+    warnings: bool = True,
+    ax: Axes | None = None,
+) -> Figure:
+    """The 68% and 95% contours of two parameters.
+
+    Parameters
+    ----------
+    runs, labels, truth, warnings
+        As for `triangle`.
+    x, y : str
+        The parameters along each axis.
+    ax : Axes, optional
+        Where to draw; by default, in a new figure.
+
+    Examples
+    --------
+    >>> vc.plots.contours([alone, joint], "b", "sigma8", labels=["counts", "with the quadrupole"])
+    """
+    if x == y:
+        raise ValueError(f"contours need two different parameters, not {x} twice")
+    overlay = Overlay(runs, [x, y], labels)
+    marked = _truth(overlay, truth)
+    handles, names = _key(overlay, marked)
+    columns = max(1, int(3.8 / (0.6 + 0.075 * max(map(len, names), default=0))))
+    if ax is None:
+        notes, headroom = overlay.warnings() if warnings else [], math.ceil(len(names) / columns)
+        figure, grid = sheet([3.8], [3.5], notes, headroom=0.22 * headroom)
+        axes = add_axes(figure, grid, 0, 0)
+    else:
+        figure, axes = one_panel(ax)
+        flag(axes, overlay.results if warnings else [])
+    draw_contours(axes, overlay, x, y)
+    _mark(axes, marked, x, y)
+    axes.set(xlim=limits(overlay, x, marked), ylim=limits(overlay, y, marked))
+    axes.set_xlabel(drawable(f"${overlay.latex[x]}$"), size=SYMBOL_SIZE)
+    axes.set_ylabel(drawable(f"${overlay.latex[y]}$"), size=SYMBOL_SIZE)
+    if names and ax is None:
+        axes.legend(
+            handles, names, loc="lower center", bbox_to_anchor=(0.5, 1), borderaxespad=0,
+            ncols=columns, columnspacing=1, frameon=False,
+        )  # fmt: skip
+    elif names:
+        axes.legend(handles, names, edgecolor="none")
+    return show(figure)
 
 
-def traces(runs: Run | Sequence[Run], *, parameters: Names = None, labels: Names = None) -> Figure:
-    """Each parameter against the row of the chain, after the burn-in, for up to four walkers a run."""
-    overlay = Overlay(runs, parameters, labels)
-    rows, columns = len(overlay.parameters), len(overlay.samples)
-    figure, axes = panels(
-        2 + 4 * columns, 0.6 + 1.4 * rows, rows, columns, sharex="col", sharey="row"
-    )
-    for samples, text, column in zip(overlay.samples, overlay.labels, axes.T, strict=True):
-        offsets = (
-            samples.chain_offsets if samples.chain_offsets is not None else [0, samples.numrows]
-        )
-        for name, panel in zip(overlay.parameters, column, strict=True):
-            for n, (first, end) in enumerate(zip(offsets[:4], offsets[1:], strict=False)):
-                if samples.paramNames.parWithName(name):
-                    panel.plot(samples[name][first:end], color=colour(n), lw=0.5, alpha=0.8)
-        column[0].set_title(literal(text))
-        column[-1].set_xlabel("row of the chain")
-    for name, panel in zip(overlay.parameters, axes[:, 0], strict=True):
-        panel.set_ylabel(f"${overlay.latex[name]}$")
+def draw_traces(overlay: Overlay, warnings: bool = True) -> Figure:
+    names, runs = overlay.parameters, len(overlay.results)
+    notes = overlay.warnings() if warnings else []
+    widths = [5.2 if runs == 1 else 3.6] * runs
+    figure, grid = sheet(widths, [1.05] * len(names), notes, headroom=0.25 * overlay.labelled)
+    for row, name in enumerate(names):
+        first = None
+        for number, result in enumerate(overlay.results):
+            axes, tracks = add_axes(figure, grid, row, number), walker_tracks(result)[:4]
+            if (values := overlay.column(number, name)) is not None:
+                for walker, rows in enumerate(tracks):
+                    axes.plot(values[rows], color=colour(walker), lw=0.5)
+            axes.set_xlim(0, max(rows.stop - rows.start for rows in tracks))
+            axes.locator_params(axis="x", nbins=5, prune="upper")
+            axes.locator_params(axis="y", nbins=3)
+            axes.tick_params(labelbottom=name == names[-1], labelleft=first is None)
+            if first is None:
+                first = axes
+                axes.set_ylabel(drawable(f"${overlay.latex[name]}$"), size=SYMBOL_SIZE)
+                axes.yaxis.set_label_coords(-0.58 / widths[0], 0.5)
+            else:
+                axes.sharey(first)
+            if row == 0 and overlay.labelled:
+                axes.set_title(drawable(overlay.labels[number]))
+            if name == names[-1]:
+                axes.set_xlabel("row of the chain")
     return figure
 
 
-def latex_table(
-    runs: Run | Sequence[Run], *, parameters: Names = None, labels: Names = None
-) -> str:
-    """A LaTeX tabular of each parameter's mean and standard deviation, with a column for each run."""
-    overlay = Overlay(runs, parameters, labels)
-
-    def cell(samples: Any, name: str) -> str:
-        if not samples.paramNames.parWithName(name):
-            return "--"
-        digits = max(1 - int(np.floor(np.log10(samples.std(name) or 1))), 0)
-        return rf"${samples.mean(name):.{digits}f} \pm {samples.std(name):.{digits}f}$"
-
-    heads = [
-        re.sub(r"([_%&#${}])", r"\\\1", re.sub(r"[\\^~]", " ", text)) for text in overlay.labels
-    ]
-    rows = [
-        [f"${overlay.latex[name]}$", *(cell(s, name) for s in overlay.samples)]
-        for name in overlay.parameters
-    ]
-    head, *body = (" & ".join(row) + r" \\" for row in [["Parameter", *heads], *rows])
-    opening = rf"\begin{{tabular}}{{l{'c' * len(heads)}}}"
-    return "\n".join([opening, r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}", ""])
-
-
-def save_run(
+def traces(
     runs: Run | Sequence[Run],
-    root: PathLike,
     *,
-    formats: Sequence[str] = ("png",),
     parameters: Names = None,
     labels: Names = None,
-    truth: Mapping[str, float] | None = None,
-) -> list[Path]:
-    """Write ROOT.triangle, .traces and, for one run of ours, .counts in each format, and ROOT.tex."""
-    listed: list[Any] = list(runs) if isinstance(runs, list | tuple) else [runs]
-    if labels is None and not any(isinstance(run, Result) for run in listed) and len(listed) > 1:
-        labels = [Path(run).name for run in listed]
-    results = [Result(*load_run(run)) for run in listed]
-    figures = {"triangle": triangle(results, parameters=parameters, labels=labels, truth=truth)}
-    labels = labels or ([Path(root).name] if len(results) == 1 else None)
-    figures["traces"] = traces(results, parameters=parameters, labels=labels)
-    if len(results) == 1 and results[0].summary:
-        figures["counts"] = counts(results[0])
-    paths = {
-        Path(f"{root}.{name}.{suffix}"): figure
-        for name, figure in figures.items()
-        for suffix in formats
-    }
-    for path, figure in paths.items():
-        save(figure, path)
-    write_text(f"{root}.tex", latex_table(results, parameters=parameters, labels=labels))
-    return [*paths, Path(f"{root}.tex")]
+    warnings: bool = True,
+) -> Figure:
+    """Each parameter along the chain, after the burn-in, for up to four walkers of each run.
+
+    Walkers that have converged cover the same range, and do not drift.
+
+    Parameters
+    ----------
+    runs, parameters, labels, warnings
+        As for `triangle`.
+
+    Examples
+    --------
+    >>> vc.plots.traces("chains/box", parameters=["omegam", "sigma8"])
+    """
+    return show(draw_traces(Overlay(runs, parameters, labels), warnings))

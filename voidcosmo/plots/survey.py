@@ -1,21 +1,21 @@
 """A survey and its voids."""
 
-from typing import Any
-
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..catalogues.records import Voids
+from ..catalogues.voids import Voids
 from ..geometry.radial import shell_volumes
 from ..geometry.region import Region
 from ..geometry.sky import to_cartesian, to_sky
 from ..survey.survey import Survey
 from .cleaning import draw_cut
+from .notebook import show
 from .style import RADIUS, colour, panels
 
 
-def _footprint(figure: Figure, axes: Any, data: Survey, voids: Voids) -> None:
-    footprint = data._footprint
+def _footprint(figure: Figure, axes: Axes, data: Survey, voids: Voids) -> None:
+    footprint = data.footprint
     # Cut the sky at the widest gap in RA, so that a footprint across RA = 0 stays in one piece.
     along = np.unique(np.round(footprint.ra))
     gaps = np.diff(along, append=along[0] + 360)
@@ -36,7 +36,7 @@ def _footprint(figure: Figure, axes: Any, data: Survey, voids: Voids) -> None:
         vmax=5,
         aspect="auto",
     )
-    if len(voids):
+    if len(voids) and voids.ra is not None and voids.dec is not None:
         sizes = 50 * (voids.radii / voids.radii.max()) ** 2
         dots = axes.scatter(
             (voids.ra - start) % 360 + start, voids.dec, sizes, voids.redshift, lw=0
@@ -45,29 +45,28 @@ def _footprint(figure: Figure, axes: Any, data: Survey, voids: Voids) -> None:
     axes.set(xlabel="RA [deg]", ylabel="Dec [deg]", title="footprint and voids", xlim=ra[[-1, 0]])
 
 
-def _density(axes: Any, data: Survey) -> None:
-    edges, distances = data._edges[::8], np.linalg.norm(data._points, axis=1)
-    middles = (data._edges[1:] + data._edges[:-1]) / 2
-    weights = data._volumes * np.interp(distances, middles, data._density)
-    measured = np.histogram(distances, edges, weights=weights)[0] / shell_volumes(
-        edges, data._footprint.area
-    )
-    axes.stairs(measured, data._redshift(edges), baseline=None, color="k", label="galaxies")
-    axes.plot(data._redshift(middles), data._density, color=colour(1), label="mean used")
+def _density(axes: Axes, data: Survey) -> None:
+    edges, fine = np.linspace(*data.distance_range, 33), np.linspace(*data.distance_range, 200)
+    counts = np.histogram(np.linalg.norm(data.positions, axis=1), edges, weights=data.weights)[0]
+    measured = counts / shell_volumes(edges, data.footprint.area)
+    axes.stairs(measured, data.redshift(edges), baseline=None, color="k", label="galaxies")
+    axes.plot(data.redshift(fine), data.density(fine), color=colour(1), label="mean used")
     axes.set(
         xlabel="redshift", ylabel=r"$n$ [$(h/\mathrm{Mpc})^3$]", ylim=(0, None), title="$n(z)$"
     )
     axes.legend(frameon=False)
 
 
-def _wedge(axes: Any, data: Survey, voids: Voids) -> None:
+def _wedge(axes: Axes, data: Survey, voids: Voids) -> None:
     """The plane through the observer that runs east to west through the middle of the galaxies."""
-    middle = data._points.mean(axis=0)
-    nearest = data._points[np.argmax(data._points @ middle / np.linalg.norm(data._points, axis=1))]
+    middle = data.positions.mean(axis=0)
+    nearest = data.positions[
+        np.argmax(data.positions @ middle / np.linalg.norm(data.positions, axis=1))
+    ]
     ra, dec, _ = to_sky(nearest[None])
     frame = np.vstack([to_cartesian(ra - 90, 0 * dec), to_cartesian(ra, dec)])
-    normal, half = np.cross(*frame), float(data._densities.mean()) ** (-1 / 3)
-    points = data._points[np.abs(data._points @ normal) < half] @ frame.T
+    normal, half = np.cross(*frame), float(data.shell_densities.mean()) ** (-1 / 3)
+    points = data.positions[np.abs(data.positions @ normal) < half] @ frame.T
     draw_cut(axes, points, voids.centres @ frame.T, voids.centres @ normal, voids.radii)
     axes.set(
         xlabel=r"across [Mpc/$h$]",
@@ -76,14 +75,25 @@ def _wedge(axes: Any, data: Survey, voids: Voids) -> None:
     )
 
 
-def _usable(axes: Any, region: Region) -> None:
+def _usable(axes: Axes, region: Region) -> None:
     radii = np.array(region.radii)
     axes.plot(radii, region.usable_volume(radii).sum(axis=0) / region.volume, color=colour(0))
     axes.set(xlabel=RADIUS, ylabel="share of the survey", ylim=(0, 1.02), title="usable volume")
 
 
 def survey(data: Survey, cleaned: Voids) -> Figure:
-    """The footprint in degrees with the voids, n(z), a wedge in Mpc/h, and the usable volume."""
+    """The footprint in degrees with the voids, n(z), a wedge in Mpc/h, and the usable volume.
+
+    Parameters
+    ----------
+    data : Survey
+    cleaned : Voids
+        What `clean` found in it.
+
+    Examples
+    --------
+    >>> vc.plots.survey(survey, vc.clean(survey))
+    """
     if cleaned.record is None or cleaned.ra is None:
         raise ValueError("give the voids that clean found in this survey")
     figure, axes = panels(12, 8.5, 2, 2, width_ratios=(3, 2))
@@ -91,4 +101,4 @@ def survey(data: Survey, cleaned: Voids) -> Figure:
     _density(axes[0, 1], data)
     _wedge(axes[1, 0], data, cleaned)
     _usable(axes[1, 1], cleaned.record.region)
-    return figure
+    return show(figure)
