@@ -1,6 +1,7 @@
 """The commands and their flags. An option that is not given is left out of the result."""
 
 import argparse
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,6 +14,12 @@ FILES: dict[str, Any] = {"action": "extend", "nargs": "+", "metavar": "F"}
 
 def words(text: str) -> list[str]:
     return [word.strip() for word in text.split(",") if word.strip() not in ("", "none")]
+
+
+def labels(text: str) -> list[str]:
+    """Words, with any commas inside $...$ kept."""
+    found = re.findall(r"(?:\$[^$]*\$|[^,])+", text)
+    return [word.strip() for word in found if word.strip()]
 
 
 def numbers(text: str) -> float | list[float]:
@@ -190,7 +197,7 @@ def _predict(parser: Parser) -> None:
         help="slope and offset of F against b",
     )
     add("--tracer-density", type=float, metavar="N", help="in (h/Mpc)^3, for the calibrated model")
-    add("--s", type=float, help="in F = 1 + s (b - 1) + rsd f")
+    add("--s", type=float, help="in F = offset + s (b - 1) + rsd f; default: as in a fit")
     add("--rsd", type=float, help="in the same F")
     add("--redshift-space", action="store_true", help="the voids are found in redshift space")
     add("--matter", action=argparse.BooleanOptionalAction, help="whether the tracers are matter")
@@ -205,9 +212,9 @@ def _predict(parser: Parser) -> None:
         help="cleaned voids to draw; they give the redshift, threshold, density and space",
     )
     add("--approximate", action="store_true", help="use the Jennings approximation")
-    add("--r-min", type=float, default=2.0, metavar="R", help="in Mpc/h (default 2)")
-    add("--r-max", type=float, default=40.0, metavar="R", help="in Mpc/h (default 40)")
-    add("--points", type=int, default=40, metavar="N", help="default 40")
+    add("--r-min", type=float, metavar="R", help="in Mpc/h (default 2)")
+    add("--r-max", type=float, metavar="R", help="in Mpc/h (default 40)")
+    add("--points", type=int, metavar="N", help="default 40")
     add("--out", metavar="F", help="a text table, or a .png or .pdf (default: print)")
     add = parser.add_argument_group("cosmology").add_argument
     for name in ("omegam", "sigma8", "h", "omegab", "ns", "mnu", "w", "wa", "omegak"):
@@ -274,7 +281,7 @@ def build_parser() -> Parser:
         help="default: the first root, with .comparison if there are several",
     )
     add("--parameters", type=words, metavar="A,B", help="default: all that were sampled")
-    add("--labels", type=words, metavar="A,B", help="one for each run")
+    add("--labels", type=labels, metavar="A,B", help="one for each run; maths goes in $...$")
     add("--truth", type=assignments, metavar="omegam=0.3,sigma8=0.8", help="values to mark")
     add("--formats", type=words, default=["png", "pdf"], metavar="A,B", help="default: png,pdf")
     return parser
