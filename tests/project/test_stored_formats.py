@@ -20,6 +20,26 @@ def test_voids_1(suffix):
     assert voids.record.region.box.size == (100, 100, 100)
 
 
+def test_voids_1_keep_the_limits_of_their_cleaning(tmp_path):
+    text = (DATA / "voids_v1.txt").read_text().replace('"periodic": true', '"periodic": false')
+    text = text.replace('"contained": 4, "above-r-max": 0', '"contained": 2, "above-r-max": 2')
+    (tmp_path / "old.txt").write_text(text)
+    vc.write_voids(tmp_path / "again.txt", vc.read_voids(tmp_path / "old.txt"))
+    for name in ("old.txt", "again.txt"):
+        record = vc.read_voids(tmp_path / name).record
+        assert (record.least_separations, record.refilled) == (3, 2)
+        assert record.region.usable_volume(np.array(10.0)) == 80**3
+
+
+@pytest.mark.parametrize("suffix", ["txt", "hdf5", "fits"])
+def test_voids_2(suffix):
+    voids, rows = vc.read_voids(DATA / f"voids_v2.{suffix}"), np.loadtxt(DATA / "voids_v2.txt")
+    columns = (voids.centres, voids.radii, voids.central_density, voids.contrast, voids.input_index)
+    np.testing.assert_array_equal(np.column_stack(columns), rows)
+    assert (voids.record.least_separations, voids.record.refilled) == (2, 0)
+    assert voids.record.region.usable_volume(np.array(10.0)) == 72**3
+
+
 def test_calibration_1(tmp_path):
     calibration = vc.Calibration.load(DATA / "calibration_v1.json")
     analysis = vc.Analysis(PRIORS, vc.Sample(made_up_counts(b=1.8), 2, calibration=calibration))

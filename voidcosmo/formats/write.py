@@ -16,7 +16,7 @@ from ..support.reading import PathLike, check_version
 from ..tables.table import Table
 from ..version import __version__
 
-FORMAT, VERSION = "voidcosmo voids", 1
+FORMAT, VERSION = "voidcosmo voids", 2
 KEY = "voidrec"
 UNITS = {"x": "Mpc/h", "y": "Mpc/h", "z": "Mpc/h", "radius": "Mpc/h", "ra": "deg", "dec": "deg"}
 

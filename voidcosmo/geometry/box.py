@@ -9,6 +9,9 @@ from ..support.checks import Array, notice
 
 # Snapshots hold a few particles that have drifted past a face since they were last wrapped.
 DRIFT = 0.02
+# A void that an edge cuts settles against it, as a smaller sphere that is not a real void. So a
+# sphere this many times as wide must lie inside.
+MARGIN = 1.4
 
 
 @dataclass(frozen=True)

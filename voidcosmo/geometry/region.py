@@ -5,8 +5,25 @@ from typing import Any
 
 import numpy as np
 
+from ..support import schema
 from ..support.checks import Array
 from .box import Box
+
+# A stored Region. Version 1 of the voids' format has no margin.
+REGION_SCHEMA: dict[str, schema.Schema] = {
+    "volume": schema.number(above=0),
+    "redshifts": schema.nullable(schema.numbers(None, least=0, most=1000)),
+    "densities": schema.numbers(None, above=0),
+    "redshift_space": schema.flag,
+    "box": schema.nullable(
+        {"size": schema.numbers(3, above=0), "origin": schema.numbers(3), "periodic": schema.flag}
+    ),
+    "redshift_edges": schema.numbers(None),
+    "fiducial": schema.nullable(schema.table_of(schema.number())),
+    "radii": schema.numbers(None, least=0),
+    "usable": [schema.numbers(None, least=0)],
+    "margin": schema.Optional(schema.number(least=1, most=10)),
+}
 
 
 @dataclass(frozen=True)
@@ -20,6 +37,7 @@ class Region:
         density is that of unweighted tracers with the same shot noise.
     redshift_edges, fiducial : a survey's shells, and the cosmology of its distances.
     radii, usable : a survey's volume open to the centre of a void, by shell and radius.
+    margin : in a box with walls, how many radii a void's centre lies from the nearest, at least.
     """
 
     volume: float
@@ -31,6 +49,7 @@ class Region:
     fiducial: dict[str, float] | None = None
     radii: tuple[float, ...] = ()
     usable: tuple[tuple[float, ...], ...] = ()
+    margin: float = 1.0
 
     @property
     def separations(self) -> Array:
@@ -39,7 +58,7 @@ class Region:
     def usable_volume(self, radii: Array) -> Array:
         """The volume in which a void of each radius can be found; the first axis is the shell."""
         if self.box is not None:
-            return self.box.usable_volume(radii)[None]
+            return self.box.usable_volume(self.margin * np.asarray(radii))[None]
         if not self.usable:
             return np.full((1, *np.shape(radii)), self.volume)
         return np.array([np.interp(radii, self.radii, shell) for shell in self.usable])

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..geometry.region import Region
+from ..geometry.region import REGION_SCHEMA, Region
 from ..geometry.sky import AXES
 from ..support import schema
 from ..support.checks import Array, naming
@@ -16,19 +16,6 @@ from ..support.reading import PathLike, read_json
 FORMAT, VERSION = "voidcosmo correlation", 1
 FIX = "Measure the correlation again."
 ARRAYS = ("edges", "monopole", "quadrupole", "covariance", "axis_quadrupoles", "axis_errors")
-REGION_SCHEMA: schema.Schema = {
-    "volume": schema.number(above=0),
-    "redshifts": schema.nullable(schema.numbers(None, least=0, most=1000)),
-    "densities": schema.numbers(None, above=0),
-    "redshift_space": schema.flag,
-    "box": schema.nullable(
-        {"size": schema.numbers(3, above=0), "origin": schema.numbers(3), "periodic": schema.flag}
-    ),
-    "redshift_edges": schema.numbers(None),
-    "fiducial": schema.nullable(schema.table_of(schema.number())),
-    "radii": schema.numbers(None, least=0),
-    "usable": [schema.numbers(None, least=0)],
-}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
