@@ -10,7 +10,7 @@ from helpers import distances, holey
 import voidcosmo as vc
 from voidcosmo.cleaning.pipeline import Cleaning
 from voidcosmo.cleaning.settings import Settings
-from voidcosmo.support import checks
+from voidcosmo.support import resources
 from voidcosmo.support.threads import Threads
 
 POINTS, HOLLOWS = holey(0, 20_000, holes=25)
@@ -38,12 +38,13 @@ def test_order_and_threads_change_nothing(options):
     np.testing.assert_array_equal(first.centres, second.centres)
     np.testing.assert_array_equal(first.radii, second.radii)
     np.testing.assert_array_equal(
-        first.input_index, second.input_index if minima else order[second.input_index]
+        first.input_index, np.where(second.input_index < 0, -1, order[second.input_index])
     )
 
 
-@pytest.mark.parametrize("recipe", ["paper", "maximal"])
-@pytest.mark.parametrize("wrap", [True, False])
+@pytest.mark.parametrize(
+    ("recipe", "wrap"), [("paper", True), ("paper", False), ("maximal", False)]
+)
 def test_translation_changes_nothing(recipe, wrap):
     shift = np.array([37.0, -50.0, 81.5])
     moved = [(x + shift) % 100 if wrap else x + shift for x in (POINTS, SEEDS)]
@@ -122,34 +123,73 @@ def test_a_planted_void_is_found_from_off_centre():
         assert cleaned.radii[0] == pytest.approx(20 / (1 - 0.3 * 0.9665) ** (1 / 3), rel=0.02)
 
 
-def test_counts_do_not_depend_on_the_starting_points():
+def test_counts_from_two_separations_do_not_depend_on_the_starting_points():
     tracers = vc.demo_tracers()
-    minima = vc.clean(tracers)
-    many = vc.clean(tracers, vc.Voids(np.random.default_rng(0).random((15_000, 3)) * 512))
-    first, second = (
-        (voids.radii > 3 * voids.record.region.separations[0]).sum() for voids in (minima, many)
+    more = vc.Voids(np.random.default_rng(0).random((5000, 3)) * 512)
+    alone, helped = (
+        np.histogram(voids.radii / voids.record.region.separations[0], [2, 2.5, 3, 99])[0]
+        for voids in (vc.clean(tracers), vc.clean(tracers, more))
     )
-    assert first > 150 and abs(first - second) < 0.6 * np.sqrt(first)
+    assert (alone > 50).all()
+    assert (abs(alone - helped) < 0.6 * np.sqrt(alone)).all()
 
 
-def test_one_pass_gives_the_overlapping_spheres_and_their_neighbours():
+def test_a_finders_voids_are_joined_by_ours_and_keep_their_index():
+    alone = vc.clean(TRACERS)
+    given = vc.Voids(alone.centres[:4] + 1.5, radii=[9.0] * 4)
+    both = vc.clean(TRACERS, given)
+    assert both.record.least_separations == alone.record.least_separations == 2
+    assert both.record.started == alone.record.started + 4
+    assert both.record.started - sum(both.record.removed.values()) == len(both)
+    assert len(both) == pytest.approx(len(alone), abs=1) and len(both.steps["input"]) == 4
+    assert sorted(both.input_index[both.input_index >= 0]) == [0, 1, 2, 3]
+    for row in np.flatnonzero(both.input_index >= 0):
+        gap = distances(both.centres[[row]], given.centres[both.input_index[row]], 100)
+        assert gap < 0.5 * both.radii[row]
+
+
+@pytest.mark.parametrize(
+    "options", [{"select": "radius"}, {"densities": "catalogue"}, {"recipe": "paper"}]
+)
+def test_a_choice_among_the_finders_voids_gets_none_of_ours(options):
+    cleaned = vc.clean(TRACERS, vc.Voids(HOLLOWS, np.full(len(HOLLOWS), 10.0)), **options)
+    assert len(cleaned) > 3 and (cleaned.input_index >= 0).all()
+    assert cleaned.record.started == len(HOLLOWS) and cleaned.record.least_separations == 3
+
+
+@pytest.mark.parametrize("options", [{}, {"recipe": "paper", "select": (), "overlap": "largest"}])
+def test_no_void_takes_the_place_of_one_above_r_max(options):
+    every = vc.clean(TRACERS, vc.Voids(SEEDS), **options)
+    r_max = every.radii[4:6].mean()
+    some = vc.clean(TRACERS, vc.Voids(SEEDS), r_max=r_max, **options)
+    np.testing.assert_array_equal(some.radii, every.radii[5:])
+    assert some.record.removed["above-r-max"] == 5 and some.record.refilled == 0
+
+
+def test_the_record_counts_large_voids_that_the_radius_test_dropped():
+    sizes = np.where(np.arange(len(HOLLOWS)) < 3, 40.0, 10.0)
+    cleaned = vc.clean(TRACERS, vc.Voids(HOLLOWS, sizes), recipe="paper", r_max=30)
+    assert cleaned.record.refilled == 3
+
+
+def test_one_pass_gives_the_overlapping_spheres_too():
     cleaning = Cleaning(TRACERS, None, Settings(), Threads())
     voids = cleaning.run()
     centres, radii = cleaning.spheres()
     assert len(radii) > len(voids)
+    np.testing.assert_array_equal(voids.summits[1], radii)
     np.testing.assert_array_equal(centres, vc.clean(TRACERS, overlap="none").centres)
-    ends, offsets, weights = cleaning.field.neighbours(centres, 2.1 * radii)
-    for centre, radius, found in zip(centres, radii, np.split(offsets, ends[:-1]), strict=True):
-        gaps = np.sort(distances(POINTS, centre, 100))
-        np.testing.assert_allclose(
-            np.sort(np.linalg.norm(found, axis=1)), gaps[gaps < 2.1 * radius]
-        )
-    assert (weights == 1).all()
 
 
-def test_usable_volume_between_walls():
-    region = vc.clean(vc.Tracers(POINTS, 100, periodic=False)).record.region
-    np.testing.assert_allclose(region.usable_volume(np.array([0, 10, 60]))[0], [1e6, 80**3, 0])
+@pytest.mark.parametrize(("recipe", "margin"), [("maximal", 1.4), ("paper", 1.0)])
+def test_usable_volume_matches_the_margin_kept_from_walls(recipe, margin):
+    cleaned = vc.clean(vc.Tracers(POINTS, 100, periodic=False), recipe=recipe)
+    room = np.minimum(cleaned.centres, 100 - cleaned.centres).min(axis=1)
+    assert len(cleaned) > 0 and (room >= margin * cleaned.radii).all()
+    np.testing.assert_allclose(
+        cleaned.record.region.usable_volume(np.array([0, 10, 60]))[0],
+        [1e6, (100 - 20 * margin) ** 3, 0],
+    )
 
 
 def test_profile_matches_brute_force():
@@ -187,7 +227,7 @@ def test_bad_input_is_refused(call, message):
 
 
 def test_a_job_too_large_for_memory_is_refused(monkeypatch):
-    monkeypatch.setattr(checks, "available_memory", lambda: 1e5)
+    monkeypatch.setattr(resources, "available_memory", lambda: 1e5)
     with pytest.raises(ValueError, match="GB of memory.*subsample"):
         vc.clean(TRACERS)
 

@@ -159,7 +159,8 @@ def test_usable_volume_of_a_whole_sky_shell(tmp_path):
 def test_finders_voids_start_from_their_sky_coordinates():
     given = vc.Voids(None, ra=[4.0, 100.0], dec=[66.0, -60.0], redshift=[0.1, 0.1])
     cleaned = vc.clean(survey(), given)
-    assert cleaned.input_index.tolist() == [0] and np.linalg.norm(cleaned.centres[0] - PLANTED) < 8
+    assert cleaned.input_index[0] == 0 and (cleaned.input_index[1:] == -1).all()
+    assert np.linalg.norm(cleaned.centres[0] - PLANTED) < 8
 
 
 def changed(points, **columns):

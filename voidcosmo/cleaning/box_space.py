@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..catalogues.records import Tracers, Voids
+from ..catalogues.tracers import Tracers
+from ..catalogues.voids import Voids
 from ..geometry.box import Box, check_filled, check_shared
 from ..geometry.region import Region
 from ..support.checks import Array, naming
@@ -29,7 +30,7 @@ def _filler(box: Box, separation: float) -> tuple[Box, Array]:
 
 def _inside(tracers: Tracers) -> Array:
     """The positions, copied only if some must be wrapped. Those on a face are inside."""
-    box, (low, high) = tracers._bounds, tracers._extent
+    box, (low, high) = tracers.bounds, tracers.extent
     if (low >= box.origin).all() and (high <= np.add(box.origin, box.size)).all():
         return tracers.positions
     check_size(tracers.positions, tracers.weights is not None, copies=6)
@@ -39,14 +40,18 @@ def _inside(tracers: Tracers) -> Array:
 
 
 class BoxSpace:
-    """The cleaner works in a periodic box. A box with walls is padded to become one."""
+    """The cleaner works in a periodic box. A box with walls is padded to become one.
 
-    def __init__(self, tracers: Tracers, threads: Threads) -> None:
-        self.tracers, self.box = tracers, tracers._bounds
+    A void's centre must lie `margin` times its radius from any wall.
+    """
+
+    def __init__(self, tracers: Tracers, threads: Threads, margin: float = 1.0) -> None:
+        self.margin = margin
+        self.tracers, self.box = tracers, tracers.bounds
         weighted = tracers.weights is not None
         with naming(tracers.source):
             check_size(tracers.positions, weighted, copies=1 if self.box.periodic else 2)
-            check_filled(self.box, tracers.positions, *tracers._extent)
+            check_filled(self.box, tracers.positions, *tracers.extent)
             points = _inside(tracers)
         weights, total, effective = None, float(len(points)), float(len(points))
         if tracers.weights is not None:
@@ -90,10 +95,13 @@ class BoxSpace:
         return np.full(len(centres), np.inf) if self.box.periodic else self.box.clearance(centres)
 
     def holds(self, centres: Array, radii: Array) -> Array:
-        return radii <= self.largest_radius(centres)
+        return self.margin * radii <= self.largest_radius(centres)
 
     def describe(self, centres: Array, radii: Array) -> tuple[Region, dict[str, Array]]:
         """The region, and any further columns for the voids."""
         redshifts = None if self.tracers.redshift is None else (self.tracers.redshift,)
         distorted = bool(self.tracers.redshift_space)
-        return Region(self.box.volume, redshifts, (self.density,), distorted, self.box), {}
+        region = Region(
+            self.box.volume, redshifts, (self.density,), distorted, self.box, margin=self.margin
+        )
+        return region, {}

@@ -30,6 +30,11 @@ class Field:
     local: Callable[[Array], Array] | None = None
     local_range: tuple[float, float] | None = None
 
+    @property
+    def separations(self) -> tuple[float, float]:
+        """The least and greatest mean separation."""
+        return self.local_range or (self.separation, self.separation)
+
     def separation_at(self, centres: Array) -> Array:
         if self.local is None:
             return np.full(len(centres), self.separation)
@@ -44,16 +49,24 @@ class Field:
         return np.argsort(cells @ (2**40, 2**20, 1), kind="stable")
 
     def threshold_radii(
-        self, centres: Array, threshold: float, r_max: Array | float, horizon: float = np.inf
+        self,
+        centres: Array,
+        threshold: float,
+        r_max: Array | float,
+        horizon: float = np.inf,
+        guess: Array | None = None,
     ) -> Array:
-        """Exact radii; infinite where a sphere is still below the threshold at r_max."""
+        """Exact radii; infinite where a sphere is still below the threshold at r_max.
+
+        A `guess` a little above each radius saves time. See `spheres.HORIZON` for `horizon`.
+        """
+        guesses = np.full(len(centres), 3.5 * self.separation) if guess is None else guess
         limits, radii = np.full(len(centres), r_max, float), np.empty(len(centres))
         centres, allowed = np.ascontiguousarray(centres), self.allowed(threshold)
 
         def work(a: int, b: int) -> None:
-            guess = 3.5 * self.separation
             spheres.threshold_radii(
-                self.mesh, centres[a:b], allowed, guess, limits[a:b], horizon, radii[a:b]
+                self.mesh, centres[a:b], allowed, guesses[a:b], limits[a:b], horizon, radii[a:b]
             )
 
         self.threads.run("radii", len(centres), work)
@@ -87,12 +100,3 @@ class Field:
 
         self.threads.run("profiles", len(centres), work)
         return out
-
-    def neighbours(self, centres: Array, radii: Array) -> tuple[Array, Array, Array]:
-        """The tracers in some spheres: where each sphere's rows end, offsets, and weights."""
-        found = [
-            spheres.neighbours(self.mesh, tuple(centre), radius)
-            for centre, radius in zip(centres.tolist(), radii.tolist(), strict=True)
-        ]
-        rows = np.concatenate([np.empty((0, 4)), *found])
-        return np.cumsum([len(near) for near in found], dtype=int), rows[:, :3], rows[:, 3]

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from ..geometry.box import Box
 from ..support.checks import Array
@@ -27,59 +28,114 @@ def order_of_merit(rule: str, centres: Array, **quantities: Array) -> Array:
 
 
 @kernel
-def _sweep(centres: Array, radii: Array, size: Array, shape: Array, as_points: bool) -> Array:
+def _square(centres: Array, row: int, other: int, size: Array) -> float:
+    """The squared distance between two centres in a periodic box."""
+    square = 0.0
+    for axis in range(3):
+        gap = abs(centres[row, axis] - centres[other, axis])
+        square += min(gap, size[axis] - gap) ** 2
+    return square
+
+
+@kernel
+def _touched(centres: Array, row: int, reach: float, size: Array, shape: Array, out: Array) -> int:
+    """List in `out` the cells within `reach` of a centre along every axis, and say how many."""
+    count, out[0] = 1, 0
+    for axis in range(3):
+        cells, scale = shape[axis], shape[axis] / size[axis]
+        low = math.floor((centres[row, axis] - reach) * scale)
+        span = min(math.floor((centres[row, axis] + reach) * scale) + 1 - low, cells)
+        low %= cells
+        for n in range(count - 1, -1, -1):
+            base = out[n] * cells + low
+            for step in range(span):
+                out[n * span + step] = base + step - (cells if low + step >= cells else 0)
+        count *= span
+    return count
+
+
+@kernel
+def _sweep(centres: Array, radii: Array, size: Array, shape: Array) -> Array:
     """Each sphere is listed in every cell that it touches, so a test is local whatever the radii."""
     heads = np.full(shape[0] * shape[1] * shape[2], -1, np.int64)
-    members, links = [0][:0], [0][:0]
-    low, high = np.empty(3, np.int64), np.empty(3, np.int64)
-    free = np.ones(len(radii), np.bool_)
+    cells, members, links = np.empty_like(heads), [0][:0], [0][:0]
+    free = np.empty(len(radii), np.bool_)
     for row in range(len(radii)):
-        for listing in range(2):
-            reach = 0.0 if listing and as_points else radii[row]
-            for axis in range(3):
-                scale = shape[axis] / size[axis]
-                low[axis] = math.floor((centres[row, axis] - reach) * scale)
-                high[axis] = math.floor((centres[row, axis] + reach) * scale) + 1
-                high[axis] = min(high[axis], low[axis] + shape[axis])
-            for i in range(low[0], high[0]):
-                for j in range(low[1], high[1]):
-                    column = (i % shape[0] * shape[1] + j % shape[1]) * shape[2]
-                    for k in range(low[2], high[2]):
-                        cell = column + k % shape[2]
-                        if listing:
-                            members.append(row)
-                            links.append(heads[cell])
-                            heads[cell] = len(members) - 1
-                            continue
-                        entry = heads[cell]
-                        while entry >= 0 and free[row]:
-                            other, entry, square = members[entry], links[entry], 0.0
-                            for axis in range(3):
-                                gap = abs(centres[row, axis] - centres[other, axis])
-                                square += min(gap, size[axis] - gap) ** 2
-                            limit = reach + (0.0 if as_points else radii[other])
-                            free[row] = square >= limit * limit
-            if not (free[row] or as_points):
-                break
+        count, clear = _touched(centres, row, radii[row], size, shape, cells), True
+        for n in range(count):
+            entry = heads[cells[n]]
+            while entry >= 0 and clear:
+                other, entry = members[entry], links[entry]
+                clear = _square(centres, row, other, size) >= (radii[row] + radii[other]) ** 2
+        free[row] = clear
+        for n in range(count if clear else 0):
+            members.append(row)
+            links.append(heads[cells[n]])
+            heads[cells[n]] = len(members) - 1
     return free
 
 
-def _free(centres: Array, radii: Array, box: Box, as_points: bool) -> Array:
-    if not len(radii):
-        return np.zeros(0, bool)
+@kernel
+def _outranks(centres: Array, radii: Array, other: int, row: int) -> bool:
+    """The order of `order_of_merit` for the rule "largest"."""
+    if radii[other] != radii[row]:
+        return radii[other] > radii[row]
+    for axis in range(2, -1, -1):
+        if centres[other, axis] != centres[row, axis]:
+            return centres[other, axis] < centres[row, axis]
+    return other < row
+
+
+@kernel
+def _unbeaten(
+    centres: Array, radii: Array, rivals: Array, free: Array, size: Array, shape: Array
+) -> None:
+    heads = np.full(shape[0] * shape[1] * shape[2], -1, np.int64)
+    cells, links = np.empty_like(heads), np.full(len(radii), -1, np.int64)
+    for row in range(len(radii)):
+        if rivals[row]:
+            _touched(centres, row, 0.0, size, shape, cells)
+            links[row], heads[cells[0]] = heads[cells[0]], row
+    for row in range(len(radii)):
+        if free[row]:
+            for n in range(_touched(centres, row, radii[row], size, shape, cells)):
+                other = heads[cells[n]]
+                while other >= 0 and free[row]:
+                    if _square(centres, row, other, size) < radii[row] ** 2:
+                        free[row] = not _outranks(centres, radii, other, row)
+                    other = links[other]
+
+
+def _grid(box: Box, radii: Array) -> tuple[Array, Array]:
+    """The box's size, and the cells along each side."""
     size = np.array(box.size)
-    cell = max(3 * float(np.median(radii)), (box.volume / len(radii) / 4) ** (1 / 3))
-    shape = np.maximum(size / cell, 1).astype(np.int64)
-    return _sweep(
-        box.wrap(centres) - box.origin, np.ascontiguousarray(radii), size, shape, as_points
-    )
+    cell = max(3 * float(radii.mean()), (box.volume / len(radii) / 4) ** (1 / 3))
+    return size, np.maximum(size / cell, 1).astype(np.int64)
 
 
 def without_overlaps(centres: Array, radii: Array, box: Box) -> Array:
     """Whether each sphere overlaps none that was kept before it."""
-    return _free(centres, radii, box, False)
+    if not len(radii):
+        return np.zeros(0, bool)
+    return _sweep(box.wrap(centres) - box.origin, np.ascontiguousarray(radii), *_grid(box, radii))
 
 
-def without_earlier_centres(centres: Array, radii: Array, box: Box) -> Array:
-    """Whether each sphere holds the centre of no earlier one, kept or not."""
-    return _free(centres, radii, box, True)
+def without_larger_centres(
+    centres: Array, radii: Array, tested: Array, rivals: Array, box: Box
+) -> Array:
+    """Whether each sphere is `tested`, and holds the centre of none of the larger `rivals`.
+
+    The centres must lie in the box.
+    """
+    free = tested.copy()
+    if free.any():
+        _unbeaten(centres - box.origin, radii, rivals, free, *_grid(box, radii[tested]))
+    return free
+
+
+def summits_reached(points: Array, centres: Array, radii: Array, box: Box) -> Array:
+    """For each point, the row of the nearest centre if that sphere holds it, and otherwise -1."""
+    # The second remainder takes a point that rounded up to the far face back to the near one.
+    tree = KDTree((centres - box.origin) % box.size % box.size, boxsize=box.size)
+    distances, rows = tree.query(points - box.origin)
+    return np.where(distances < radii[rows], rows, -1)

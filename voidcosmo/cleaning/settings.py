@@ -7,7 +7,7 @@ from ..support.checks import check_choice, check_number, check_threshold
 from .overlap import RULES
 
 # Raised whenever the same input gives other voids, so that kept catalogues are made again.
-CLEANER_VERSION = 1
+CLEANER_VERSION = 2
 DEFAULTS: dict[str, dict[str, Any]] = {
     "maximal": {"select": (), "overlap": "largest"},
     "paper": {"select": ("radius", "central-density"), "overlap": "lowest-central-density"},
@@ -46,6 +46,11 @@ class Settings:
             raise ValueError(f"r_min must not be negative, not {self.r_min:g}")
         if self.r_max is not None:
             check_number("r_max", self.r_max, above=0)
+
+    @property
+    def takes_any_start(self) -> bool:
+        """Whether the result is the tracers' maximal spheres, rather than a choice among starts."""
+        return self.recipe == "maximal" and not self.select and self.densities == "measured"
 
     def fit_to(self, separation: float, half_box: float) -> None:
         """Fill in the radii, whose defaults depend on the tracers."""

@@ -16,6 +16,12 @@ Point = tuple[float, float, float]
 SLACK = 1e-9
 # While climbing, larger crossings are sought only this far out. The final radii have no such limit.
 HORIZON = 1.8
+# Lists of tracers are padded to a multiple of this, to suit vector instructions.
+LANES = 8
+WORST = 2**31 - 1
+# Steps finer than s lower a sphere's weight by a share of at most LEAN s from the slope, and
+# LUCK √s from the noise of the tracers in the least sphere.
+LEAN, LUCK = 0.8, 0.35
 
 
 @kernel
@@ -224,14 +230,14 @@ def threshold_radii(
     mesh: Mesh,
     centres: Array,
     allowed: float,
-    guess: float,
+    guess: Array,
     r_max: Array,
     horizon: float,
     out: Array,
 ) -> None:
     for row in range(len(centres)):
         centre = (centres[row, 0], centres[row, 1], centres[row, 2])
-        out[row] = _threshold_radius(mesh, centre, allowed, guess, r_max[row], horizon)
+        out[row] = _threshold_radius(mesh, centre, allowed, guess[row], r_max[row], horizon)
 
 
 @kernel
@@ -269,127 +275,177 @@ def shell_weights(mesh: Mesh, centres: Array, radii: Array, out: Array) -> None:
 
 
 @kernel
-def neighbours(mesh: Mesh, centre: Point, radius: float) -> Array:
-    """The offset from the centre, and the weight, of each tracer closer than `radius`."""
-    runs, rows = runs_near(mesh, centre, radius)
-    points, weights = mesh.points, mesh.weights
-    near, found = np.empty((rows + 1, 4)), np.uint64(0)
-    for run in range(len(runs)):
-        cx, cy, cz = runs[run, 2], runs[run, 3], runs[run, 4]
-        for row in range(np.uint64(runs[run, 0]), np.uint64(runs[run, 1])):
-            x, y, z = points[row, 0] - cx, points[row, 1] - cy, points[row, 2] - cz
-            near[found, 0], near[found, 1], near[found, 2] = x, y, z
-            near[found, 3] = weights[row] if len(weights) else 1.0
-            found += np.uint64(x * x + y * y + z * z < radius * radius)
-    return near[:found]
+def _shell(
+    mesh: Mesh, centre: Point, unit: float, inner: float, outer: float
+) -> tuple[Array, int, float]:
+    """Rows x, y, z and weight of the tracers between two radii, in units of `unit`; and how many.
 
-
-@kernel
-def _shell(mesh: Mesh, centre: Point, unit: float, inner: float, outer: float) -> Array:
-    """Rows x, y, z, weight and r² of the tracers between two radii, in units of `unit`.
-
-    The length is padded to a multiple of 64 with weightless points, to suit vector instructions.
+    The weights are scaled so that their sum fits in 32 bits. The factor is returned last.
     """
     runs, rows = runs_near(mesh, centre, outer * unit)
     points, weights = mesh.points, mesh.weights
-    near = np.empty((5, rows + 1), np.float32)
-    found, scale = np.uint64(0), 1 / unit
+    near = np.empty((4, rows + LANES), np.float32)
+    xs, ys, zs, ws = near[0], near[1], near[2], near[3]
+    low, high = np.float32((inner * unit) ** 2), np.float32((outer * unit) ** 2)
+    found = np.uint64(0)
     for run in range(len(runs)):
-        cx, cy, cz = runs[run, 2], runs[run, 3], runs[run, 4]
+        cx, cy = points.dtype.type(runs[run, 2]), points.dtype.type(runs[run, 3])
+        cz = points.dtype.type(runs[run, 4])
         for row in range(np.uint64(runs[run, 0]), np.uint64(runs[run, 1])):
-            x, y = (points[row, 0] - cx) * scale, (points[row, 1] - cy) * scale
-            z = (points[row, 2] - cz) * scale
-            near[0, found], near[1, found], near[2, found] = x, y, z
-            near[3, found] = weights[row] if len(weights) else 1.0
+            x, y = np.float32(points[row, 0] - cx), np.float32(points[row, 1] - cy)
+            z = np.float32(points[row, 2] - cz)
+            xs[found], ys[found], zs[found] = x, y, z
+            if len(weights):
+                ws[found] = weights[row]
             square = x * x + y * y + z * z
-            near[4, found] = square
-            found += np.uint64((square < outer * outer) & (square >= inner * inner))
-    padded = np.zeros((5, (np.int64(found) + 63) // 64 * 64), np.float32)
-    for axis in range(5):
-        for row in range(found):
-            padded[axis, row] = near[axis, row]
-    return padded
+            found += np.uint64((square < high) & (square >= low))
+    count, heaviest = np.int64(found), np.float32(1e-20 if len(weights) else 1)
+    for row in range(count if len(weights) else 0):
+        heaviest = max(heaviest, ws[row])
+    shrink, scale = np.float32(1 / unit), np.float32(2.0**30 / (heaviest * max(count, 4096)))
+    for row in range(count):
+        xs[row], ys[row], zs[row] = xs[row] * shrink, ys[row] * shrink, zs[row] * shrink
+        ws[row] = ws[row] * scale if len(weights) else scale
+    return near, count, scale
 
 
 @kernel
-def _score(
-    near: Array, trials: Array, count: int, blur: float, scale: float, scores: Array
-) -> None:
-    """The weight in a unit sphere with a soft edge, about each trial centre.
+def _narrow(near: Array, count: int, x: float, y: float, z: float, margin: float) -> int:
+    """Keep the tracers within `margin` of the edge of a unit sphere, and return how many."""
+    inner, outer = np.float32(max(1 - margin, 0.0) ** 2), np.float32((1 + margin) ** 2)
+    found = np.uint64(0)
+    for row in range(count):
+        a, b, c, weight = near[0, row], near[1, row], near[2, row], near[3, row]
+        near[0, found], near[1, found], near[2, found], near[3, found] = a, b, c, weight
+        square = (a - x) * (a - x) + (b - y) * (b - y) + (c - z) * (c - z)
+        found += np.uint64((square < outer) & (square >= inner))
+    return np.int64(found)
 
-    It is summed in integers, which vectorise and do not depend on the order of the tracers.
+
+@kernel
+def _add(total: int, depth: int, top: int) -> int:
+    """total + clip(depth, 0, top), held to 32 bits so that a vector has more lanes."""
+    return np.int32(total + min(max(np.int32(depth), np.int32(0)), top))
+
+
+@kernel
+def _score_corners(near: Array, count: int, beam: Array, step: float, scores: Array) -> None:
+    """The weight in a soft-edged unit sphere at each corner of cubes of side `step`.
+
+    A tracer counts in full once 1 - r² passes step / 2. That depth is the one at the cube's middle,
+    plus or minus a term for each axis, so eight corners cost little more than four. It is summed
+    in integers, which vectorise and do not depend on the order of the tracers.
     """
-    zero, top, weights = np.float32(0), np.float32(blur), near[3] * np.float32(scale / blur)
-    for trial in range(count):
-        x, y, z = trials[trial, 0], trials[trial, 1], trials[trial, 2]
-        edge = np.float32(1 + blur / 2) - x * x - y * y - z * z
-        x, y, z, total = x + x, y + y, z + z, np.int32(0)
-        for row in range(near.shape[1]):
-            depth = edge - near[4, row] + x * near[0, row] + y * near[1, row] + z * near[2, row]
-            depth = depth if depth > zero else zero
-            depth = depth if depth < top else top
-            total = np.int32(total + np.int32(depth * weights[row]))
-        scores[trial] = total
+    edge, slope = np.float32(1 + step / 2 - 0.75 * step * step), np.float32(1 / step)
+    for cube in range(len(beam)):
+        cx, cy, cz = beam[cube, 0], beam[cube, 1], beam[cube, 2]
+        s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = np.int32(0)
+        for row in range(count):
+            x, y, z, weight = near[0, row] - cx, near[1, row] - cy, near[2, row] - cz, near[3, row]
+            depth = np.int32((edge - x * x - y * y - z * z) * slope * weight)
+            a, b, c = np.int32(x * weight), np.int32(y * weight), np.int32(z * weight)
+            top = np.int32(weight)
+            s0, s1 = _add(s0, depth - c - b - a, top), _add(s1, depth - c - b + a, top)
+            s2, s3 = _add(s2, depth - c + b - a, top), _add(s3, depth - c + b + a, top)
+            s4, s5 = _add(s4, depth + c - b - a, top), _add(s5, depth + c - b + a, top)
+            s6, s7 = _add(s6, depth + c + b - a, top), _add(s7, depth + c + b + a, top)
+        for corner, total in enumerate((s0, s1, s2, s3, s4, s5, s6, s7)):
+            scores[8 * cube + corner] = total
 
 
 @kernel
-def _keep_lowest(trials: Array, scores: Array, count: int, beam: Array) -> None:
+def _corners(beam: Array, step: float, out: Array) -> None:
+    for n in range(8 * len(beam)):
+        for axis in range(3):
+            out[n, axis] = beam[n >> 3, axis] + step * ((n >> axis & 1) - 0.5)
+
+
+@kernel
+def _keep_lowest(
+    trials: Array, scores: Array, count: int, hole: float, reach: float, beam: Array
+) -> int:
+    """Fill `beam` with the trials of lowest score that lie between `hole` and `reach`, best first.
+
+    Returns the best score.
+    """
+    for n in range(count):
+        if not hole**2 <= trials[n, 0] ** 2 + trials[n, 1] ** 2 + trials[n, 2] ** 2 <= reach**2:
+            scores[n] = WORST - 1
+    first = WORST
     for rank in range(len(beam)):
         lowest, best = scores[0], 0
-        for trial in range(count):
-            lowest = min(lowest, scores[trial])
+        for n in range(count):
+            lowest = min(lowest, scores[n])
         while scores[best] != lowest:
             best += 1
-        beam[rank, 0], beam[rank, 1], beam[rank, 2] = (
-            trials[best, 0],
-            trials[best, 1],
-            trials[best, 2],
-        )
-        scores[best] = 2**31 - 1
+        for axis in range(3):
+            beam[rank, axis] = trials[best, axis]
+        scores[best], first = WORST, min(first, lowest)
+    return first
+
+
+@kernel
+def _spread(beam: Array) -> tuple[float, float, float, float]:
+    """The middle of some points, and the distance from it to the farthest."""
+    x = y = z = farthest = 0.0
+    for n in range(len(beam)):
+        x, y, z = x + beam[n, 0], y + beam[n, 1], z + beam[n, 2]
+    x, y, z = x / len(beam), y / len(beam), z / len(beam)
+    for n in range(len(beam)):
+        square = (beam[n, 0] - x) ** 2 + (beam[n, 1] - y) ** 2 + (beam[n, 2] - z) ** 2
+        farthest = max(farthest, square)
+    return x, y, z, math.sqrt(farthest)
 
 
 @kernel
 def climb(
-    mesh: Mesh, centres: Array, radii: Array, allowed: float, least: float, r_max: float,
-    lattice: Array, spacing: float, reach: float, levels: int, width: int, tries: int,
-    zoom: float,
+    mesh: Mesh, centres: Array, radii: Array, least: Array, allowed: float, r_max: float,
+    hole: float, reach: float, spacing: float, levels: int, width: int, tries: int, zoom: float,
 ) -> None:  # fmt: skip
     """Move each centre to the best point found nearby, if its threshold radius is larger there.
 
-    A beam search for the emptiest sphere of `zoom` times the radius: score every point of `lattice`,
-    keep the `width` best, split each in eight, and repeat `levels` times. The `tries` best are
-    then measured exactly. `lattice`, `spacing` and `reach` are in units of that sphere.
+    A beam search for the emptiest sphere of `zoom` times the radius, or of radius `least` if that
+    is more: score a lattice of 4³ points, keep the `width` best, split each in eight, and repeat
+    `levels` times. The `tries` best are then measured exactly. `hole`, `reach` and `spacing` are in
+    units of that sphere.
     """
-    trials = np.empty((max(len(lattice), 8 * width), 3), np.float32)
+    trials = np.zeros((8 * max(width, 8), 3), np.float32)
     scores, beam = np.empty(len(trials), np.int32), np.empty((width, 3), np.float32)
+    roots = np.empty((8, 3), np.float32)
+    _corners(trials[:1], 2 * spacing, roots)
     for row in range(len(centres)):
         cx, cy, cz = centres[row, 0], centres[row, 1], centres[row, 2]
-        unit = max(min(radii[row], r_max) * zoom, least)
-        margin = reach + 0.5 * spacing
-        near = _shell(mesh, (cx, cy, cz), unit, max(1 - margin, 0.0), 1 + margin)
-        heaviest = 1e-30
-        for n in range(near.shape[1]):
-            heaviest = max(heaviest, near[3, n])
-        scale = 2.0**30 / (heaviest * max(near.shape[1], 1024))
-        _score(near, lattice, len(lattice), spacing, scale, scores)
-        _keep_lowest(lattice, scores, len(lattice), beam)
-        step = spacing
-        for _ in range(levels):
-            step /= 2
-            for n in range(8 * width):
-                for axis in range(3):
-                    trials[n, axis] = beam[n // 8, axis] + step * ((n >> axis & 1) - 0.5)
-            _score(near, trials, 8 * width, step, scale, scores)
-            _keep_lowest(trials, scores, 8 * width, beam)
-        best, largest, limit = (cx, cy, cz), radii[row], min(1.15 * unit, r_max)
-        for n in range(tries):
+        unit = max(min(radii[row], r_max) * zoom, least[row])
+        margin = reach + spacing / 4
+        near, count, scale = _shell(mesh, (cx, cy, cz), unit, max(1 - margin, 0.0), 1 + margin)
+        target, noise = allowed * unit**3 * scale, LUCK * (least[row] / unit) ** 1.5
+        cubes, step, promising = roots, spacing, True
+        for level in range(levels + 1):
+            if level:
+                # All later trials lie within `slack` of the beam, so few tracers tell them apart.
+                x, y, z, spread = _spread(beam)
+                slack = 3**0.5 * step * (1 - 0.5 ** (levels + 1 - level)) + step / 4
+                if spread + slack < 0.7 * margin:
+                    margin = spread + slack
+                    count = _narrow(
+                        near, count, np.float32(x), np.float32(y), np.float32(z), margin
+                    )
+            padded = -(-count // LANES) * LANES
+            for n in range(count, padded):
+                near[0, n] = near[1, n] = near[2, n] = near[3, n] = 0
+            _score_corners(near, padded, cubes, step, scores)
+            _corners(cubes, step, trials)
+            lowest = _keep_lowest(trials, scores, 8 * len(cubes), hole, reach, beam)
+            promising = lowest < target * (1 + LEAN * step + noise * math.sqrt(step))
+            if not promising:
+                break
+            cubes, step = beam, step / 2
+        limit = min(1.15 * unit, r_max)
+        for n in range(tries if promising else 0):
             trial = (cx + unit * beam[n, 0], cy + unit * beam[n, 1], cz + unit * beam[n, 2])
             radius = _threshold_radius(mesh, trial, allowed, limit, limit, HORIZON)
-            if radius > largest:
-                best, largest = trial, radius
-        if largest > radii[row]:
-            radius = _threshold_radius(
-                mesh, best, allowed, max(1.3 * unit, 2 * least), r_max, HORIZON
-            )
-            centres[row, 0], centres[row, 1], centres[row, 2] = best
-            radii[row] = radius
+            if radius == np.inf:
+                radius = _threshold_radius(mesh, trial, allowed, 1.2 * limit, r_max, HORIZON)
+            if radius > radii[row]:
+                centres[row, 0], centres[row, 1], centres[row, 2] = trial
+                radii[row] = radius

@@ -83,7 +83,7 @@ def clean_as_cbl(path: PathLike, threads: Threads) -> tuple[Voids, Path]:
     _select(run, voids)
     run.settings.r_max = min(r_max, half_box)
     if parameters.rescale:
-        run.rescale()
+        run.rescale(compete=False)
     run.keep("contrast", run.contrast() >= 1)
     run.remove_overlaps()
     cleaned = run.result()
