@@ -142,13 +142,11 @@ class Survey:
         with naming(galaxies.source):
             number = len(rows_in_range(galaxies, distances)[1])
 
-        traced, paths = (
-            None,
-            [str(item) for item in (mask, nz) if isinstance(item, str | os.PathLike)],
-        )
+        paths = [str(item) for item in (mask, nz) if isinstance(item, str | os.PathLike)]
+        traced = None
         if mask is not None:
             if random_columns is not None:
-                raise ValueError("random_columns would have no effect with a mask. Remove it.")
+                notice("random_columns has no effect with a mask.")
             footprint = mask if isinstance(mask, Footprint) else read_mask(mask)
         elif randoms is not None:
             with open_randoms(randoms, random_columns, weights, table) as opened:
@@ -205,13 +203,6 @@ class Survey:
         first, second = (radial.histogram(away, self.weights**n, edges) for n in (1, 2))
         noise = np.divide(second, first, out=np.ones(len(first)), where=first > 0)
         self.shell_densities = self.density(self.shell_distances) / noise.astype(np.float32)
-        # The former names, until every module has left them.
-        self._points, self._volumes, self._footprint = self.positions, self.volumes, self.footprint
-        self._edges, self._densities, self._redshift = (
-            distances.edges,
-            self.shell_densities,
-            self.redshift,
-        )
 
     def _check_randoms(self) -> None:
         randoms, galaxies = self.selection.randoms, len(self)
