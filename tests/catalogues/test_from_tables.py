@@ -84,6 +84,7 @@ def test_units_that_need_h_and_masked_rows():
     np.testing.assert_allclose(vc.read_tracers(table, box=100, h=0.7).positions, POINTS)
     with pytest.raises(ValueError, match="carries the unit Mpc"):
         vc.Tracers(POINTS * units.Mpc, 100)
+    assert vc.Tracers(POINTS, 1e5 * KPC).box == 100
     moving = vc.Tracers(POINTS * 1000 * KPC, 100, velocities=POINTS * units.m / units.s)
     np.testing.assert_allclose([moving.positions, 1000 * moving.velocities], [POINTS, POINTS])
     table["weight"] = MaskedColumn(VALUES, mask=np.arange(50) == 6)

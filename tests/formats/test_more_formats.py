@@ -58,6 +58,25 @@ def test_hdf5_units_wherever_they_are_in_a_file_that_is_still_open(tmp_path, whe
         assert_points(tmp_path / "a.h5")
 
 
+@pytest.mark.parametrize("units", ["kpc/h", ["kpc/h"] * 3])
+@pytest.mark.parametrize("compound", [False, True])
+def test_hdf5_units_of_a_whole_dataset(tmp_path, units, compound):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["data"] = (
+            Table(POINTS * 1000, names=list("xyz")).as_array() if compound else POINTS * 1000
+        )
+        file["data"].attrs["units"] = units
+    assert_points(tmp_path / "a.h5")
+
+
+@pytest.mark.parametrize(
+    "content", [POINTS, {"pos": list(POINTS), "name": "a"}], ids=["bare", "lists"]
+)
+def test_parquet_from_pandas(tmp_path, content):
+    pd.DataFrame(content).to_parquet(tmp_path / "a.parquet", row_group_size=30)
+    assert_points(tmp_path / "a.parquet")
+
+
 def test_several_tables(tmp_path):
     with h5py.File(tmp_path / "a.h5", "w") as file:
         file["a/haloes"], file["b/galaxies/pos"] = POINTS[:9], POINTS

@@ -55,6 +55,8 @@ def read(tmp_path, header, row="1 2 3 4 5 6", **options):
         ("x y z vx vy vz\nkpc/h kpc/h kpc/h m/s m/s m/s", 1e-3, 1e-3),
         ("x_kpc_h y_kpc_h z_kpc_h vx_m_s vy_m_s vz_m_s", 1e-3, 1e-3),
         ("# 1 x [kpc/h]\n# 2 y [kpc/h]\n# 3 z [kpc/h]\n# 4 vx [m/s]\n# 5 vy\n# 6 vz", 1e-3, 1e-3),
+        ("# h = 0.5\nx[Mpc] y z vx vy vz", 0.5, 1),
+        ("# x, y, z in h^-1 kpc, vx, vy, vz in m/s", 1e-3, 1e-3),
         ("# kpc/h\n# x y z u v w", 1e-3, 1),
         ("# positions in a 1 Gpc/h box; softening length in kpc/h\nx y z vx vy vz", 1, 1),
         ("# Positions within 5 Mpc. Units: radii in kpc/h\nx y z vx vy vz", 1, 1),
@@ -71,6 +73,8 @@ def test_units_in_a_text_header(tmp_path, header, length, speed):
     ("header", "message"),
     [
         ("# coordinates are in Mpc\nx y z vx vy vz", "without h"),
+        ("# positions in physical kpc/h\nx y z vx vy vz", "unknown length unit 'physical kpc/h'"),
+        ("# Units: light years\nx y z vx vy vz", "unknown length unit 'light years'"),
         ("# length unit: furlong\nx y z vx vy vz", "unknown length unit 'furlong'"),
         ("x y z vx[knots] vy[knots] vz[knots]", "unknown velocity unit 'knots'"),
         ("x y z vx vy vz\nly ly ly km/s km/s km/s", "unknown length unit 'ly'"),

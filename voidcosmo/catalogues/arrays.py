@@ -11,7 +11,8 @@ from ..tables.convert import Loader, Units
 from ..tables.memory import column_keys, memory_table
 from ..tables.units import LENGTH, VELOCITY, degrees_in, factor_of, h_power
 
-QUANTITIES = {"positions": LENGTH, "centres": LENGTH, "radii": LENGTH, "velocities": VELOCITY}
+QUANTITIES = dict.fromkeys(("positions", "centres", "radii", "box", "origin"), LENGTH)
+QUANTITIES["velocities"] = VELOCITY
 
 
 class Tabular(Protocol):

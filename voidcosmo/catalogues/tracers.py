@@ -15,6 +15,7 @@ from ..tables.weights import WeightOption
 from .arrays import (
     Tabular,
     as_column,
+    as_numbers,
     as_points,
     as_velocities,
     as_weights,
@@ -125,6 +126,9 @@ class Tracers:
             check_rows("positions", np.isfinite(positions), "finite, not NaN or infinite")
         if self.box is None:
             raise ValueError(NO_BOX)
+        for name in ("box", "origin"):
+            if hasattr(getattr(self, name), "unit"):
+                set_fields(self, **{name: as_numbers(name, getattr(self, name))})
         set_fields(self, redshift_space=_check_space(self.redshift_space))
         bounds = enclose(low, high, self.box, self.origin, check_flag("periodic", self.periodic))
         side = bounds.size[0] if len(set(bounds.size)) == 1 else np.array(bounds.size)

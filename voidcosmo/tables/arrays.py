@@ -136,6 +136,8 @@ def array_table(
     table.arrays = [column.array for column in columns]
     stated = [(units or {}).get(array) for array in table.arrays]
     table.units = {number: unit for number, unit in enumerate(stated) if unit}
-    if columns[0].label:
-        table.set_labels([column.label for column in columns])
+    labels = [column.label for column in columns]
+    if labels[0]:
+        # pandas numbers the columns that have no names.
+        table.set_labels(labels, meaningful=labels != list(map(str, range(len(labels)))))
     return table

@@ -35,7 +35,7 @@ _OWNERS = {"void", "halo", "subhalo", "group", "galaxy", "gal", "target", "objec
 _PLACES = _OWNERS | {"centre", "center", "cen", "barycentre", "barycenter", "comoving"}
 _SEEN = {"obs", "observed", "spec", "true", "cosmo", "rsd", "phot", "photo", "cmb"}
 EXTRA_WORDS = {
-    **dict.fromkeys(("x", "y", "z", "vx", "vy", "vz"), _PLACES),
+    **dict.fromkeys(("x", "y", "z", "vx", "vy", "vz"), _PLACES | {"real", "rsd"}),
     **dict.fromkeys(("ra", "dec", "redshift", "cz"), _PLACES | _SEEN),
     "radius": {"void", "mean", "average", "effective", "eff", "equivalent"},
     "mass": _OWNERS | {"total"},
@@ -60,7 +60,7 @@ def split_name(label: str) -> tuple[str, str]:
     label = re.sub(r"\(\d+\)$", "", label.strip()[:200])
     match = re.fullmatch(r"(.+?)\s*[\[(](.*)[\])]", label)
     match = match or re.fullmatch(rf"(.+?)[\s_/]+({_UNIT})", label, re.I)
-    return (match[1], match[2].strip()) if match else (label, "")
+    return (re.sub(r"[\s_]in$", "", match[1]), match[2].strip()) if match else (label, "")
 
 
 def is_unit(text: str) -> bool:

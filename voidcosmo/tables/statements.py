@@ -24,6 +24,12 @@ _SUBJECTS = {
 _SUBJECT = re.compile("|".join(rf"\b(?P<{k}>{words})\b" for k, words in _SUBJECTS.items()), re.I)
 _TRIPLES = {r"\bx\W+y\W+(and )?z\b": "xyz", r"\bvx\W+vy\W+(and )?vz\b": "vel"}
 _QUANTITIES = {"length": LENGTH, "radius": LENGTH, "velocity": VELOCITY, "mass": MASS}
+# Units of length that are not comoving, or that only their author can convert.
+_FOREIGN = re.compile(
+    r"\b((physical|proper) [kmg]?pc\S*|p[km]pc\S*|[kmg]?pc\S* \(?(physical|proper)\b\)?"
+    r"|light.?years?|[kmg]ly\b)",
+    re.I,
+)
 _KEYS = {
     "length": "lengthunit lunit unitlength posunit positionunit coordunit coordinateunit distunit",
     "radius": "radiusunit",
@@ -96,6 +102,8 @@ def _units_in(clause: str, subjects: list[str]) -> dict[str, str]:
         if kind == "angle":
             if re.search(r"\brad(ians?)?\b", clause, re.I):
                 found[kind] = "rad"
+        elif kind in ("length", "radius") and (foreign := _FOREIGN.search(clause)):
+            found[kind] = foreign[0]
         elif kind != "other":
             unit = find_unit(_QUANTITIES[kind], clause)
             if unit and _is_meant(unit, clause, called_unit="all" in subjects):
@@ -116,6 +124,8 @@ def take_remarks(table: Table, lines: Iterable[str]) -> None:
             text = re.sub(pattern, word, text, flags=re.I)
         if is_unit(re.sub(r"^\W*(all )?(in )?", "", text, flags=re.I)):
             text = f"units {text.lstrip('#%/! ')}"
+        if stated_h := re.search(r"(?:^|[\s#,;(])h\s*=\s*(0\.[2-9]\d*)", text):
+            table.h = float(stated_h[1])
         matches = list(_SUBJECT.finditer(text))
         subjects: list[str] = []
         for match, after in zip(matches, [*matches[1:], None], strict=False):
@@ -130,12 +140,20 @@ def take_remarks(table: Table, lines: Iterable[str]) -> None:
             subjects = []
 
 
+def _lists_columns(table: Table, value: object) -> bool:
+    is_list = isinstance(value, list) or (isinstance(value, np.ndarray) and value.ndim == 1)
+    return is_list and len(value) == table.width > 1  # type: ignore[arg-type]
+
+
 def _take_unit(table: Table, key: str, value: object) -> None:
     where, names = f"in its {key}", [plain(name) for name in table.names or []]
     text = as_text(value)
     if isinstance(value, Mapping) and plain(key) in ("unit", "units"):
         for name, unit in value.items():
             _take_unit(table, f"{name} unit", unit)
+    elif _KINDS.get(plain(key)) == "all" and _lists_columns(table, value):
+        each = map(as_text, value)  # type: ignore[call-overload]
+        table.units = {number: unit for number, unit in enumerate(each) if unit} | table.units
     elif text and _KINDS.get(plain(key)) == "all":
         stated = _units_in(f": {text}", ["all"])
         for kind, unit in stated.items():

@@ -142,10 +142,11 @@ class Table:
         pairs = [split_name(label) for label in labels]
         self.labels, self.width = list(labels), len(labels)
         self.names = [name for name, _ in pairs] if meaningful else None
+        # In "z (real)" beside "z (shifted)", the brackets hold no unit, nor then in "x (real)".
         counts = Counter(name for name, _ in pairs)
-        for number, (name, unit) in enumerate(pairs):
-            # In "x (real)" beside "x (shifted)", the brackets hold no unit.
-            if unit and ((meaningful and counts[name] == 1) or is_unit(unit)):
+        qualifiers = {text for name, text in pairs if counts[name] > 1} | {"comoving"}
+        for number, (_, unit) in enumerate(pairs):
+            if unit and ((meaningful and unit not in qualifiers) or is_unit(unit)):
                 self.units.setdefault(number, unit)
 
     def set_layout(self, format: str, names: Sequence[str] | None = None) -> None:

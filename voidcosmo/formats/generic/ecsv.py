@@ -71,7 +71,7 @@ def take_ecsv(table: Table) -> None:
     if table.width not in (0, len(names)):
         raise ValueError(
             f"its header describes {len(names)} columns, but the rows have {table.width}. "
-            "Write the file again."
+            "Write the file again, with one number in each column."
         )
     table.format, table.header = "ECSV table", []
     table.set_labels(names)

@@ -10,7 +10,7 @@ import h5py
 import numpy as np
 
 from ...support.checks import Array
-from ...tables.arrays import Stored, array_table
+from ...tables.arrays import Stored, array_table, vector_prefix
 from ...tables.memory import is_metadata
 from ...tables.names import plain
 from ...tables.statements import as_text, take_metadata
@@ -123,9 +123,9 @@ def _table(path: Path, item: h5py.Group | h5py.Dataset) -> Table:
         name: place.dataset for name, place in places.items() if place == _Place(place.dataset)
     }
     units = {name: unit_attribute(file[dataset]) for name, dataset in alone.items()}
-    table = array_table([path], "HDF5 table", stored, read, units if len(stored) > 1 else None)
-    if _is_frame(item) and table.labels == list(map(str, range(table.width))):
-        table.names = None
+    # One bare array may hold several quantities, which its attributes are left to sort out.
+    bare = len(stored) == 1 and vector_prefix(next(iter(stored))) is None
+    table = array_table([path], "HDF5 table", stored, read, None if bare else units)
     for group in _surroundings(item):
         take_metadata(table, _facts(group))
     if isinstance(item, h5py.Dataset):

@@ -1,5 +1,6 @@
 """Opening an HDF5 file, and making sure that its datasets are all there."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -10,6 +11,8 @@ import numpy as np
 
 from ...support.checks import naming, require
 from ...tables.statements import as_text
+
+UNIT_KEY = r"((length|velocity|mass)_?)?units?"
 
 
 def _open(path: Path) -> h5py.File:
@@ -62,7 +65,8 @@ def attributes(item: h5py.HLObject) -> dict[str, object]:
 
 
 def unit_attribute(dataset: h5py.Dataset) -> str:
-    units = (dataset.attrs[name] for name in dataset.attrs if name.lower() in ("unit", "units"))
+    names = (name for name in dataset.attrs if re.fullmatch(UNIT_KEY, name, re.I))
+    units = (dataset.attrs[name] for name in names)
     return next(filter(None, map(as_text, units)), "")
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...support.checks import Array, require
 from ...support.reading import parse_nested
-from ...tables.arrays import Stored, array_table
+from ...tables.arrays import Stored, array_table, vector_prefix
 from ...tables.statements import as_text, take_metadata
 from ...tables.table import Table
 from .ecsv import take_yaml
@@ -28,10 +28,15 @@ def _open(path: Path) -> Iterator[Any]:
         ) from None
 
 
-def _stored(kind: Any, rows: int) -> Stored | None:
-    types = require("pyarrow", "parquet").types
-    shape = (rows, kind.list_size) if types.is_fixed_size_list(kind) else (rows,)
-    kind = kind.value_type if shape[1:] else kind
+def _stored(file: Any, field: Any) -> Stored | None:
+    types, kind = require("pyarrow", "parquet").types, field.type
+    shape: tuple[int, ...] = (file.metadata.num_rows,)
+    if types.is_fixed_size_list(kind):
+        shape, kind = (*shape, kind.list_size), kind.value_type
+    elif (types.is_list(kind) or types.is_large_list(kind)) and vector_prefix(
+        field.name
+    ) is not None:
+        shape, kind = (*shape, 3), kind.value_type
     if not (types.is_floating(kind) or types.is_integer(kind) or types.is_boolean(kind)):
         return None
     return Stored(shape, np.dtype("f4" if types.is_float32(kind) else "f8"))
@@ -41,7 +46,7 @@ def parquet_table(path: Path) -> Table:
     with _open(path) as file:
         schema, sizes = file.schema_arrow, file.metadata
         starts = np.cumsum([0, *(sizes.row_group(n).num_rows for n in range(sizes.num_row_groups))])
-    described = {field.name: _stored(field.type, int(starts[-1])) for field in schema}
+        described = {field.name: _stored(file, field) for field in schema}
     stored = {n: s for n, s in described.items() if s and not n.startswith("__index_level_")}
     # Rows can be decoded only a group at a time, and a group may span many chunks.
     recent: dict[tuple[tuple[int, ...], tuple[str, ...]], Any] = {}
@@ -58,6 +63,8 @@ def parquet_table(path: Path) -> Table:
         arrays = {}
         for name in names:
             column, shape = some[name].combine_chunks(), stored[name].shape[1:]
+            if shape and set(column.value_lengths().unique().to_pylist()) != set(shape):
+                raise ValueError(f"{name} must hold {shape[0]} numbers in every row.")
             values = (column.flatten() if shape else column).to_numpy(zero_copy_only=False)
             arrays[name] = values.reshape(-1, *shape)
         return arrays

@@ -28,7 +28,7 @@ def nz_rows(table: Table, columns: Columns | None) -> Array:
         raise ValueError(str(error).replace("columns ", "nz_columns ", 1)) from None
     middle = "redshift" if "redshift" in given or ranks(table, "redshift") else "z_middle"
     roles = pick(table, [middle, "nz"], given)
-    if "nz" not in roles and "dndz" in map(plain, table.names or []):
+    if "nz" not in roles and "dndz" in map(plain, table.labels):
         raise ValueError("n(z) must be a comoving number density, not dN/dz.")
     if len(roles) == 2:
         return table.columns(*roles.values())

@@ -22,8 +22,10 @@ _CODE_UNIT = re.compile(
 
 
 def is_snapshot(file: h5py.File) -> bool:
+    """A piece with no particles has a header alone."""
     has_counts = attribute(file, "Header", "NumPart_ThisFile") is not None
-    return has_counts or any(name.startswith("PartType") for name in file)
+    empty = set(file) <= {"Header", "Config", "Parameters", "Units", "Cosmology"}
+    return (has_counts and empty) or any(name.startswith("PartType") for name in file)
 
 
 def _chunks(path: Path, names: tuple[str, ...], box: Array | None, kind: int) -> Iterator[Array]:
