@@ -7,9 +7,9 @@ from .version import __version__ as __version__
 
 # Each name is imported on first use, so that `voidcosmo --help` does not wait for numba or CAMB.
 _HOMES = {
-    "Tracers": "catalogues.records",
-    "SkyTracers": "catalogues.records",
-    "Voids": "catalogues.records",
+    "Tracers": "catalogues.tracers",
+    "SkyTracers": "catalogues.tracers",
+    "Voids": "catalogues.voids",
     "Survey": "survey.survey",
     "demo_tracers": "formats.demo",
     "read_tracers": "formats.read",
@@ -45,9 +45,9 @@ _HOMES = {
 if TYPE_CHECKING:  # The same names, as editors and type checkers see them.
     from . import plots as plots
     from .calibration.calibration import Calibration as Calibration
-    from .catalogues.records import SkyTracers as SkyTracers
-    from .catalogues.records import Tracers as Tracers
-    from .catalogues.records import Voids as Voids
+    from .catalogues.tracers import SkyTracers as SkyTracers
+    from .catalogues.tracers import Tracers as Tracers
+    from .catalogues.voids import Voids as Voids
     from .cleaning.pipeline import clean as clean
     from .formats.demo import demo_tracers as demo_tracers
     from .formats.read import read_tracers as read_tracers
