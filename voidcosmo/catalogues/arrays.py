@@ -84,7 +84,7 @@ def as_weights(values: ArrayLike | None, rows: int, whole: bool = True) -> Array
     return weights
 
 
-def set_fields(record: object, **values: object) -> None:
+def set_fields(record: object, /, **values: object) -> None:
     for name, value in values.items():
         object.__setattr__(record, name, value)
 

@@ -9,6 +9,7 @@ from ..tables.memory import memory_table
 from ..tables.roles import tracer_roles, velocity_roles, void_roles
 from ..tables.weights import WeightOption, choose_weights
 from .arrays import Tabular
+from .stamp import read_stamp
 
 
 @contextlib.contextmanager
@@ -50,4 +51,8 @@ def void_fields(loaded: dict[str, Array]) -> dict[str, Array | None]:
 def void_table_fields(given: Tabular, has_radii: bool) -> dict[str, object]:
     with _pointing_to("read_voids"):
         table = memory_table(given)
-        return {**void_fields(Loader(table, void_roles(table, None, has_radii), Units()).load())}
+        record = read_stamp(table)
+        loaded = Loader(table, void_roles(table, None, has_radii), Units()).load()
+    # A record describes the whole catalogue, with its own radii.
+    whole = table.rows == table.facts.promised_rows and "radius" in loaded
+    return {**void_fields(loaded), "record": record if whole else None}

@@ -14,6 +14,7 @@ from .from_table import void_table_fields
 from .record import Record
 from .repeats import note_repeats
 from .source import Source
+from .stamp import KEY, make_stamp
 
 if TYPE_CHECKING:
     from astropy.table import Table
@@ -173,7 +174,7 @@ class Voids:
         return frame
 
     def _metadata(self) -> dict[str, str]:
-        return {}
+        return {KEY: make_stamp(len(self), self.record)} if self.record else {}
 
 
 def columns_of(voids: Voids) -> dict[str, Array]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from ..catalogues.from_table import void_fields
 from ..catalogues.record import Record
 from ..catalogues.source import Source
+from ..catalogues.stamp import read_stamp
 from ..catalogues.tracers import Tracers
 from ..catalogues.voids import Voids
 from ..geometry.sky import check_sky
@@ -18,7 +19,6 @@ from .choice import Choice
 from .detect import Input, open_table
 from .finders.layouts import recognise_finder, voidfinder_redshifts, zobov_voids
 from .joining import Contents, join, read_each
-from .write import read_stamp
 
 USUAL_TABLES = ("VOIDS", "MAXIMALS", "voids")
 

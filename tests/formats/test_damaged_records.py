@@ -1,0 +1,94 @@
+"""An edited catalogue of ours either loads and can be counted, or gives a short error."""
+
+import dataclasses
+import json
+
+import numpy as np
+import pytest
+from helpers import DATA
+
+import voidcosmo as vc
+from voidcosmo.catalogues import stamp
+from voidcosmo.cleaning.overlap import RULES
+from voidcosmo.geometry.region import Region
+
+BOX = vc.read_voids(DATA / "voids_v1.txt")
+SHELLS = Region(
+    1e6, (0.45, 0.55), (0.004, 0.005), True, None, (0.4, 0.5, 0.6), {"omegam": 0.3},
+    (0.0, 60.0), ((5e5, 1e5), (5e5, 2e5)),
+)  # fmt: skip
+SURVEY = dataclasses.replace(
+    BOX, redshift=np.full(6, 0.5), ra=np.ones(6), dec=np.ones(6),
+    record=dataclasses.replace(BOX.record, region=SHELLS),
+)  # fmt: skip
+STRANGE = [
+    None,
+    "",
+    "x",
+    True,
+    -1,
+    0,
+    1e300,
+    float("nan"),
+    10**400,
+    [],
+    [[]],
+    [1, "x"],
+    {},
+    {"a": 1},
+]
+
+
+def places(value):
+    if isinstance(value, dict | list):
+        for key in list(value) if isinstance(value, dict) else range(len(value)):
+            yield value, key
+            yield from places(value[key])
+
+
+def is_refused(path):
+    try:
+        voids = vc.read_voids(path)
+        if voids.record is not None:
+            vc.Sample(voids, b=2, model="vdn")
+    except ValueError as error:
+        assert str(error).startswith(str(path)) and len(str(error)) < len(str(path)) + 300
+        return True
+    return False
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("voids", [BOX, SURVEY], ids=["box", "survey"])
+def test_random_edits(tmp_path, voids):
+    vc.write_voids(path := tmp_path / "cleaned.txt", voids)
+    assert vc.read_voids(path).record == voids.record
+    before, key, rest = path.read_text().partition("# voidrec ")
+    line, _, rows = rest.partition("\n")
+    rng, refused = np.random.default_rng(0), 0
+    for trial in range(240):
+        if trial % 2:
+            at = rng.integers(len(line))
+            edited = line[:at] + rng.choice(list('0-9e.,"[]{}x ')) + line[at + rng.integers(2) :]
+        else:
+            found = list(places(stored := json.loads(line)))
+            parent, name = found[rng.integers(len(found))]
+            parent[name] = STRANGE[rng.integers(len(STRANGE))]
+            if trial % 10 == 0:
+                del parent[name]
+            edited = json.dumps(stored)
+        path.write_text(f"{before}{key}{edited}\n{rows}")
+        refused += is_refused(path)
+    assert 170 < refused < 240
+
+
+def test_a_deeply_nested_record(tmp_path):
+    text = (
+        (DATA / "voids_v1.txt").read_text().replace('"started": 14', '"started": ' + "[" * 50_000)
+    )
+    (tmp_path / "deep.txt").write_text(text)
+    with pytest.raises(ValueError, match="deep.txt: its entries nest"):
+        vc.read_voids(tmp_path / "deep.txt")
+
+
+def test_the_format_knows_every_overlap_rule():
+    assert set(stamp.OVERLAP_RULES) == set(RULES)
