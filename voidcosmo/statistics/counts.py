@@ -113,7 +113,8 @@ class Counts(Binned):
             check_number("volume", volume, 0), (check_redshift(redshift),), (density,),
             check_flag("redshift_space", redshift_space),
         )  # fmt: skip
-        record = Record(vars(Settings(threshold, recipe, overlap=overlap)), region, 0, {})
+        settings = vars(Settings(threshold, recipe, overlap=overlap))
+        record = Record(settings, region, 0, {}, 2.0 if recipe == "maximal" else 3.0)
         super().__init__(edges, counts, np.ones((1, len(counts)), bool), record)
 
 
@@ -151,7 +152,7 @@ def bin_voids(voids: Voids, bins: ArrayLike | None, rule: BinRule) -> Binned:
             raise ValueError("the tracers' redshift is not known. Give redshift= (--redshift).")
         r_min, r_max = record.settings["r_min"], record.settings["r_max"]
         floors = (
-            max(rule.separations, getattr(record, "least_separations", 3.0))
+            max(rule.separations, record.least_separations)
             * record.region.separations
         )
         if np.ndim(bins) == 0:
