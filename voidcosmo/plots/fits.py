@@ -91,7 +91,7 @@ def draw_counts(result: Result, warnings: bool = True) -> Figure:
         _draw_count_fits(top, [entry])
         _draw_residuals(bottom, _count_fit(entry))
         radius_axis(bottom)
-        top.set_title(f"sample {entry['name']}" * several)
+        top.set_title(f"sample {entry['name']}" * several, y=1)
     return figure
 
 

@@ -73,6 +73,7 @@ def draw_triangle(overlay: Overlay, truth: Truth, warnings: bool = True) -> Figu
     for row, y in enumerate(names):
         for column, x in enumerate(names[: row + 1]):
             axes = add_axes(figure, grid, row, column)
+            axes.tick_params(labelbottom=y == names[-1], labelleft=column == 0)
             if x == y:
                 draw_curves(axes, overlay, x)
             else:
@@ -80,12 +81,10 @@ def draw_triangle(overlay: Overlay, truth: Truth, warnings: bool = True) -> Figu
                 axes.set(ylim=ranges[y], yticks=_ticks(*ranges[y]))
             axes.set(xlim=ranges[x], xticks=_ticks(*ranges[x]))
             _mark(axes, marked, x, None if x == y else y)
-            axes.tick_params(labelbottom=y == names[-1], labelleft=column == 0)
             if y == names[-1]:
                 axes.set_xlabel(drawable(f"${overlay.latex[x]}$"), size=SYMBOL_SIZE)
             if column == 0 and row > 0:
                 axes.set_ylabel(drawable(f"${overlay.latex[y]}$"), size=SYMBOL_SIZE)
-                axes.yaxis.set_label_coords(-0.58 / sides[0], 0.5)
     if labels:
         figure.legend(handles, labels, loc="upper right", frameon=False)
     return figure
@@ -193,7 +192,6 @@ def draw_traces(overlay: Overlay, warnings: bool = True) -> Figure:
             if first is None:
                 first = axes
                 axes.set_ylabel(drawable(f"${overlay.latex[name]}$"), size=SYMBOL_SIZE)
-                axes.yaxis.set_label_coords(-0.58 / widths[0], 0.5)
             else:
                 axes.sharey(first)
             if row == 0 and overlay.labelled:

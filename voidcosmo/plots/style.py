@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -24,10 +25,6 @@ WARNING_COLOUR = "#A61C00"
 FORMATS = ("png", "pdf", "svg", "eps", "jpg")
 RADIUS = r"$R$ [Mpc/$h$]"
 SIZE_FUNCTION = r"$\mathrm{d}n/\mathrm{d}\ln R$ [$(h/\mathrm{Mpc})^3$]"
-TICKS = {
-    "xtick.direction": "in", "ytick.direction": "in", "xtick.top": True, "ytick.right": True,
-    "xtick.major.pad": 5, "ytick.major.pad": 4,
-}  # fmt: skip
 # Of the notes under a figure: the type in points, and a line's height and a letter's width in inches.
 NOTE_SIZE, NOTE_LINE, NOTE_LETTER = 8, 0.145, 0.064
 
@@ -42,11 +39,23 @@ def tint(number: int, strength: float) -> tuple[float, float, float]:
     return red, green, blue
 
 
+def _ticks_inwards(axes: Axes) -> None:
+    axes.tick_params(which="both", direction="in", top=True, right=True, pad=4.5)
+
+
 def add_axes(figure: Figure, grid: GridSpec, row: int, column: int) -> Axes:
-    with matplotlib.rc_context(TICKS):  # type: ignore[arg-type]
-        axes = figure.add_subplot(grid[row, column])
-    axes.tick_params(which="both", direction="in", top=True, right=True)
+    """A panel of a `sheet`. Its labels have fixed places, which saves measuring its ticks."""
+    axes = figure.add_subplot(grid[row, column])
+    _ticks_inwards(axes)
+    width, height = axes.get_position().size * figure.get_size_inches() / _type_scale()
+    axes.xaxis.set_label_coords(0.5, -0.28 / height)
+    axes.yaxis.set_label_coords(-0.56 / width, 0.5)
+    axes.set_title("", y=1)
     return axes
+
+
+def _type_scale() -> float:
+    return matplotlib.rcParams["font.size"] / 10
 
 
 def panels(
@@ -56,7 +65,7 @@ def panels(
     figure = Picture(figsize=(width, height), layout="constrained")
     axes = figure.subplots(rows, columns, squeeze=False, **options)  # type: ignore[call-overload]
     for panel in axes.flat:
-        panel.tick_params(which="both", direction="in", top=True, right=True)
+        _ticks_inwards(panel)
     return figure, axes
 
 
@@ -83,7 +92,7 @@ def sheet(
     The margins are fixed, since laying a figure out takes longer than drawing it. `gap` is between
     columns, and `headroom` is for titles.
     """
-    scale = matplotlib.rcParams["font.size"] / 10
+    scale = _type_scale()
     left, right, top, below = 0.85 * scale, 0.2, (0.15 + headroom) * scale, 0.62 * scale
     width = left + sum(widths) + gap * (len(widths) - 1) + right
     lines = [
@@ -166,9 +175,11 @@ def save(figure: Figure, path: PathLike, *, dpi: float | None = None) -> None:
     suffix = check_format(path)
     if dpi is None:
         dpi = 150 if suffix in ("png", "jpg") else 300
+    options: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}} if suffix == "png" else {}
     with atomic(path) as temporary, matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
         figure.savefig(
             temporary,
             dpi=check_number("dpi", dpi, 0, 5000),
             bbox_inches=None if isinstance(figure, Picture) else "tight",
+            **options,
         )
