@@ -3,9 +3,9 @@
 import errno
 import os
 import shutil
+import signal
 import subprocess
 import sys
-import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -18,6 +18,17 @@ from voidcosmo.inference.checkpoint import locked
 
 RUN = [sys.executable, "-m", "voidcosmo", "run"]
 SAMPLER = "steps = 60\nwalkers = 8\nchains = 2"
+# It saves after every step, and is killed before one of those saves takes the last one's place.
+KILLED_WHILE_SAVING = """
+import itertools, os, signal, types
+from voidcosmo.cli import main
+from voidcosmo.inference import sampling
+
+saves, ticks = itertools.count(), itertools.count()
+sampling.time = types.SimpleNamespace(monotonic=lambda: 100.0 ** ((next(ticks) + 2) // 2))
+os.fsync = lambda _: next(saves) == 21 and os.kill(os.getpid(), signal.SIGKILL)
+main()
+"""
 
 
 def chains(folder):
@@ -36,22 +47,15 @@ def serial(tmp_path):
 
 
 def test_a_killed_run_resumes_to_the_same_chain(tmp_path):
-    path, checkpoint = (
-        analysis_file(tmp_path, "steps = 3000\nwalkers = 8"),
-        tmp_path / "out/box.checkpoint1.npz",
-    )
+    path = analysis_file(tmp_path, "steps = 200\nwalkers = 8")
     vc.Analysis.from_file(path).run()
     unbroken = chains(tmp_path)
     shutil.rmtree(tmp_path / "out")
-    process = subprocess.Popen([*RUN, path])
-    while process.poll() is None and not (
-        checkpoint.exists() and len(np.load(checkpoint)["points"]) > 1
-    ):
-        time.sleep(0.02)
-    process.kill()
-    assert process.wait() != 0 and not (tmp_path / "out/box.summary.json").exists()
+    killed = subprocess.run([sys.executable, "-c", KILLED_WHILE_SAVING, "run", path])
+    assert killed.returncode == -signal.SIGKILL and not (tmp_path / "out/box.summary.json").exists()
+    assert len(np.load(tmp_path / "out/box.checkpoint1.npz")["points"]) == 21
     vc.Analysis.from_file(path).run()
-    assert chains(tmp_path) == unbroken
+    assert chains(tmp_path) == unbroken and not list((tmp_path / "out").glob(".*"))
 
 
 def test_a_changed_analysis_or_input_is_refused_until_restarted(tmp_path, cli):
