@@ -30,7 +30,8 @@ def parse_clean(flags: Mapping[str, object]) -> CleanCommand | Path:
     if ini := options.path("cbl"):
         options.refuse([key for key in flags if key not in ("cbl", "threads")], "with --cbl")
         return ini
-    if "tracers" not in options or not (out := options.path("out")):
+    out = options.path("out") if "each" in options else options.output("out", "voids.txt")
+    if "tracers" not in options or out is None:
         raise ValueError("clean needs --tracers and --out, or --cbl")
     if "each" in options:
         if "plots" in options:

@@ -43,7 +43,8 @@ def check_voids_path(path: Path) -> Path:
 
 
 def correlation_beside(voids: Path) -> Path:
-    return voids.with_suffix(".correlation.json")
+    """`a.correlation.json` for `a.txt`, and for `a.voids.txt`, which is how a run names the two."""
+    return voids.with_name(f"{voids.stem.removesuffix('.voids')}.correlation.json")
 
 
 def catalogue_digest(voids: Voids) -> str:

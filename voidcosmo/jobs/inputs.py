@@ -171,6 +171,7 @@ class SurveyInput:
     def load(self, threads: Threads, made: Selection | None = None) -> Survey:
         """`made` is the selection of an earlier survey with this `selection_key`."""
         galaxies, selection = load_tracers(self.paths, self.reading), self.selection
+        assert isinstance(galaxies, SkyTracers)  # The options ask for nothing else.
         if made is not None:
             return Survey.from_selection(made, galaxies)
         return Survey(
@@ -205,7 +206,7 @@ class FinderInput:
             key.removeprefix("void_"): options.values[key]
             for key in options.given([*VOID_KEYS, "h"])
         }
-        return cls(options.paths("voids"), VoidOptions(**given))
+        return cls(options.paths("voids"), Options(given).build(VoidOptions, given))
 
     def load(self, tracers: Tracers | Survey) -> Voids:
         box = tracers if isinstance(tracers, Tracers) else None

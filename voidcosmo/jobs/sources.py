@@ -66,7 +66,7 @@ def _agrees(given: object, stored: object) -> bool:
     return (
         all(isinstance(item, int | float) for item in given_items)
         and len(given_items) in (1, len(stored_items))
-        and np.allclose(given_items, stored_items, atol=1e-6)
+        and np.allclose(np.array(given_items), np.array(stored_items), atol=1e-6)
     )
 
 

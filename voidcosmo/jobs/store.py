@@ -53,7 +53,7 @@ def _clean_and_keep(
     if keep and len(cleaned.voids):
         try:
             with atomic(stored.steps_path) as temporary:
-                np.savez(temporary, **cleaned.voids.steps)
+                np.savez(temporary, **cleaned.voids.steps)  # type: ignore[arg-type]
             stored.write(cleaned, receipt)
         except OSError as error:
             notice(f"the cleaned voids are not kept, and will be cleaned again next time: {error}")
