@@ -17,7 +17,7 @@ from ..jobs.inputs import SurveyInput
 from ..statistics.profile import profile_in
 from ..support.checks import notice
 from ..support.files import atomic, check_outputs, protect
-from ..support.threads import Threads, default_threads
+from ..support.threads import Threads
 from ..survey.survey import Survey
 from .executors import executor_for
 
@@ -27,7 +27,7 @@ REASONS = {
     "central-density": "central density too high",
     "contrast": "contrast too low",
     "contained": "hold the centre of a larger void",
-    "above-r-max": "still below the threshold at r_max",
+    "above-r-max": "larger than r_max",
     "below-r-min": "smaller than r_min",
     "overlap": "overlap a better void",
     "edge": "cross an edge or a hole",
@@ -116,4 +116,4 @@ def execute(options: Mapping[str, object]) -> None:
     elif isinstance(command := parse_clean(options), CleanCommand):
         _clean_one(command)
     else:
-        _report(*clean_as_cbl(command, Threads(default_threads(), None)))
+        _report(*clean_as_cbl(command, Threads.of(None)))

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numba
 import numpy as np
 
+from .checks import check_integer
 from .parallel import progress_bar
 from .resources import available_cpus, thread_limit
 
@@ -17,6 +18,13 @@ class Threads:
 
     count: int = 1
     progress: bool | None = False
+
+    @classmethod
+    def of(cls, count: int | None, progress: bool | None = None) -> "Threads":
+        """From the arguments of a public function, where None stands for the default."""
+        return cls(
+            default_threads() if count is None else check_integer("threads", count, 1), progress
+        )
 
     def run(
         self, label: str, rows: int, work: Callable[[int, int], object], least: int = 64
