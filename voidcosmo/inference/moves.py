@@ -1,5 +1,6 @@
 """emcee's moves in straight coordinates. The walkers themselves keep the user's parameters."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import emcee
@@ -10,6 +11,24 @@ from .coordinates import Coordinates
 
 # Leaps are drawn from Student's t, whose tails are wider than the posterior's.
 FREEDOM = 7
+# Some steps of differential evolution are shortened, to as little as this.
+SHORTEST = 0.05
+
+
+class Ensemble(emcee.EnsembleSampler):
+    """emcee's sampler for a function of many points that never gives NaN.
+
+    emcee's own call checks each point in Python, and prints a traceback on Ctrl-C.
+    """
+
+    def __init__(
+        self, start: Array, log_posterior: Callable[[Array], Array], moves: object
+    ) -> None:
+        super().__init__(*start.shape, log_posterior, moves=moves, vectorize=True)
+        self.log_posterior = log_posterior
+
+    def compute_log_prob(self, coords: Array) -> tuple[Array, None]:
+        return self.log_posterior(coords), None
 
 
 class StraightEvolution(emcee.moves.DEMove):
@@ -25,7 +44,9 @@ class StraightEvolution(emcee.moves.DEMove):
         coordinates, number = self.coordinates, len(moving)
         straight = coordinates.straighten(np.concatenate([moving, *others]))
         proposed = super().get_proposal(straight[:number], [straight[number:]], random)[0]
-        points = coordinates.restore(proposed)
+        # Where the ridge is not quite straight, only a short step stays on it.
+        lengths = np.minimum(SHORTEST ** random.uniform(-0.75, 1, (number, 1)), 1)
+        points = coordinates.restore(straight[:number] + lengths * (proposed - straight[:number]))
         return points, coordinates.log_jacobian(points) - coordinates.log_jacobian(moving)
 
 
@@ -51,7 +72,7 @@ class Leap(emcee.moves.MHMove):
 
 @dataclass(frozen=True)
 class Moves:
-    """A chain's moves, fixed before it starts. `leaps` is the share of its steps that are leaps."""
+    """A chain's moves. `leaps` is the share of its steps that are leaps."""
 
     coordinates: Coordinates
     leaps: float

@@ -1,7 +1,7 @@
 """emcee (Foreman-Mackey et al. 2013), from a good start until it has converged."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,7 +11,9 @@ import numpy as np
 from ..support.checks import Array, check_integer
 from ..support.parallel import progress_bar
 from .checkpoint import Chain
-from .convergence import GROUPS, burn_in, grouped, groups_agree, is_long
+from .convergence import GROUPS, autocorrelation, burn_in, grouped, groups_agree, is_long
+from .coordinates import learn_coordinates
+from .moves import Ensemble, Moves
 from .posterior import Posterior
 from .starting import anneal as anneal
 from .starting import warm_up
@@ -19,6 +21,8 @@ from .starting import warm_up
 # Fewer steps may have converged, but would draw ragged contours.
 FEWEST_STEPS, MOST_STEPS = 300, 50_000
 CHECKPOINT_SECONDS = 1.5
+# An autocorrelation time, in steps, that better coordinates may shorten.
+SLOW = 8
 
 
 @dataclass(frozen=True)
@@ -55,6 +59,24 @@ def _may_stop(points: list[Array], version: int) -> bool:
     return is_long(stacked) and groups_agree(grouped(stacked[burn_in(stacked) :], GROUPS))
 
 
+def _better_moves(posterior: Posterior, points: list[Array], moves: Moves | None) -> Moves | None:
+    """A slow chain learns its coordinates again, from its own points, each time its length doubles."""
+    doublings, rest = divmod(len(points), FEWEST_STEPS)
+    if moves is None or rest or doublings.bit_count() != 1:
+        return None
+    stacked = np.array(points)
+    if autocorrelation(stacked) < SLOW:
+        return None
+    visited = stacked[len(stacked) // 3 :: 2 * doublings].reshape(-1, stacked.shape[2])
+    return replace(moves, coordinates=learn_coordinates(visited, posterior.priors))
+
+
+def _steps(posterior: Posterior, state: emcee.State, moves: Moves | None) -> Iterator[emcee.State]:
+    weighted = moves.weighted() if moves else emcee.moves.DEMove()
+    ensemble = Ensemble(state.coords, posterior.log_posterior, weighted)
+    return ensemble.sample(state, iterations=None, store=False, skip_initial_state_check=True)
+
+
 def run_chain(
     posterior: Posterior,
     sampler: Sampler,
@@ -63,29 +85,22 @@ def run_chain(
     identity: Mapping[str, str],
     progress: bool | None,
 ) -> Chain:
-    """Run one ensemble, or carry it on from the checkpoint at `path`, with the moves that it began with.
+    """Run one ensemble, or carry it on from the checkpoint at `path`.
 
     Only the step count decides when to stop, so an interrupted run ends as an unbroken one does.
     """
     resumed = path is not None and path.exists()
     chain = Chain.load(path) if path and resumed else _start(posterior, sampler, number, identity)
     points, values = list(chain.points), list(chain.log_posterior)
-    moves = chain.moves.weighted() if chain.moves else emcee.moves.DEMove()
-    ensemble = emcee.EnsembleSampler(
-        *points[-1].shape, posterior.log_posterior, moves=moves, vectorize=True
-    )
     state = emcee.State(points[-1], log_prob=values[-1], random_state=chain.random, copy=True)
-    steps = ensemble.sample(state, iterations=None, store=False, skip_initial_state_check=True)
+    moves, steps = chain.moves, _steps(posterior, state, chain.moves)
     # Set in one statement, since an interrupt may come between any two.
-    whole = len(points), chain.random
+    whole = len(points), chain.random, moves
 
     def keep() -> Chain:
-        length, random = whole
-        kept = replace(
-            chain,
-            points=np.array(points[:length]),
-            log_posterior=np.array(values[:length]),
-            random=random,
+        length, random, used = whole
+        kept = Chain(
+            np.array(points[:length]), np.array(values[:length]), random, chain.identity, used
         )
         if path and (length > len(chain.points) or not resumed):
             kept.save(path)
@@ -102,10 +117,12 @@ def run_chain(
                     keep()
                     # On a slow disk, saving takes no more than a twentieth of the time.
                     due = began + max(CHECKPOINT_SECONDS, 20 * (time.monotonic() - began))
+                if better := _better_moves(posterior, points, moves):
+                    moves, steps = better, _steps(posterior, state, better)
                 state = next(steps)
                 points.append(state.coords.copy())
                 values.append(state.log_prob.copy())
-                whole = len(points), state.random_state
+                whole = len(points), state.random_state, moves
                 bar.update()
         return keep()
     except (KeyboardInterrupt, SystemExit):

@@ -6,7 +6,7 @@ from scipy.optimize import brentq
 
 from ..support.checks import Array
 from .coordinates import learn_coordinates
-from .moves import Leap, Moves, StraightEvolution
+from .moves import Ensemble, Leap, Moves, StraightEvolution
 from .posterior import Posterior
 
 PARTICLES = 256
@@ -66,9 +66,7 @@ def _round(
 ) -> tuple[emcee.State, Array, float]:
     """The particles' new state, the points that they visited, and the share of leaps that landed."""
     leaping, evolving = (
-        emcee.EnsembleSampler(
-            *state.coords.shape, posterior.log_posterior, moves=move, vectorize=True
-        )
+        Ensemble(state.coords, posterior.log_posterior, move)
         for move in (Leap(moves.coordinates), StraightEvolution(moves.coordinates))
     )
     visited, landed = [], []
@@ -92,7 +90,7 @@ def warm_up(
     for rounds in range(1, MOST_ROUNDS + 1):
         state, visited, landed = _round(posterior, moves, state)
         old, new = moves.coordinates, learn_coordinates(visited, posterior.priors)
-        moves = Moves(new, float(np.clip(3 * landed, 0.1, 0.75)))
+        moves = Moves(new, float(np.clip(3 * landed, 0.1, 0.65)))
         changes = np.log([new.scale / old.scale, new.scale * new.widths / (old.scale * old.widths)])
         if rounds >= LEAST_ROUNDS and np.abs(changes).max() < SETTLED:
             break
