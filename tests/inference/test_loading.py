@@ -27,9 +27,9 @@ def test_a_loaded_run_is_the_result_that_made_it(tmp_path):
     np.testing.assert_allclose(loaded.samples.samples, made.samples.samples, rtol=1e-9)
     np.testing.assert_array_equal(loaded.summary["samples"][1]["counts"], samples[1].counts)
     walkers = Chain.load(tmp_path / "box.checkpoint1.npz").points[:, :, 0].T
-    for walker, rows in zip(walkers, walker_tracks(loaded), strict=True):
-        track = loaded.samples["omegam"][rows]
-        np.testing.assert_allclose(track, walker[-len(track) :], rtol=1e-9)
+    tracks = np.array([loaded.samples["omegam"][rows] for rows in walker_tracks(loaded)])
+    ends = walkers[:, -tracks.shape[1] :]
+    np.testing.assert_allclose(sorted(tracks.tolist()), sorted(ends.tolist()), rtol=1e-9)
 
 
 @pytest.mark.parametrize("version", [1, 2])

@@ -9,6 +9,7 @@ import pytest
 from helpers import DATA, FIXED, PRIORS, made_up_counts
 
 import voidcosmo as vc
+from voidcosmo.inference import sampling
 from voidcosmo.inference.checkpoint import Chain
 from voidcosmo.inference.convergence import autocorrelation
 from voidcosmo.inference.coordinates import learn_coordinates
@@ -65,7 +66,9 @@ def test_each_move_keeps_an_exact_sample_exact(move):
 
 def test_a_free_bias_matches_a_quadrature_and_mixes_quickly():
     counts = made_up_counts(b=2.0, density=0.003, volume=1e10)
-    sample = vc.Sample(counts, vc.Uniform(1.3, 3), s=vc.Gaussian(1, 0.25, 0.5, 1.5))
+    sample = vc.Sample(
+        counts, vc.Uniform(1.3, 3), s=vc.Gaussian(1, 0.25, 0.5, 1.5), calibration="particle-mesh"
+    )
     analysis = vc.Analysis({"omegam": 0.3, "sigma8": vc.Uniform(0.3, 2), **FIXED}, sample)
     result = analysis.run()
     # The midpoint rule, on a grid that is fine enough in sigma8 alone, across the ridge.
@@ -74,11 +77,11 @@ def test_a_free_bias_matches_a_quadrature_and_mixes_quickly():
     weights = np.exp(analysis.log_likelihood(grid))
     mean = np.average(grid, 0, weights)
     sd = np.sqrt(np.average((grid - mean) ** 2, 0, weights))
-    sampling, points = result.summary["sampling"], result.samples.samples[:, :3]
-    error = 4 / np.sqrt(sampling["effective_samples"])
+    report, points = result.summary["sampling"], result.samples.samples[:, :3]
+    error = 4 / np.sqrt(report["effective_samples"])
     assert (np.abs(points.mean(axis=0) - mean) < error * sd).all()
     np.testing.assert_allclose(points.std(axis=0), sd, rtol=error)
-    assert sampling["autocorrelation_times"][0] < 20
+    assert report["autocorrelation_times"][0] < 20
 
 
 def test_the_autocorrelation_time_is_emcees():
@@ -92,7 +95,7 @@ def test_the_autocorrelation_time_is_emcees():
     assert autocorrelation(walk) == len(walk)
 
 
-@pytest.mark.parametrize("steps", [None, 20])
+@pytest.mark.parametrize("steps", [None, 60])
 def test_getdist_agrees_on_convergence(tmp_path, steps):
     result = vc.Analysis(
         PRIORS, vc.Sample(made_up_counts(), 1), output=tmp_path / "box", steps=steps
@@ -141,6 +144,9 @@ def test_a_checkpoint_of_the_first_release_continues_as_it_began(tmp_path):
     ]:
         shutil.copy(DATA / "run_v1" / name, tmp_path / copy)
     path = tmp_path / "box.toml"
+    with pytest.raises(ValueError, match='add calibration = "particle-mesh"'):
+        vc.Analysis.from_file(path).run()
+    path.write_text(path.read_text() + 'calibration = "particle-mesh"\n')
     vc.Analysis.from_file(path).run()
     ours, theirs = (
         Chain.load(folder / "box.checkpoint1.npz") for folder in (tmp_path, DATA / "run_v1")
@@ -160,3 +166,22 @@ def test_voids_that_come_out_differently_need_a_restart(tmp_path):
     run(1)
     with pytest.raises(ValueError, match="voids now come out differently.*--restart"):
         run(2)
+
+
+def test_a_chain_that_learns_its_coordinates_again_resumes_exactly(tmp_path, monkeypatch):
+    monkeypatch.setattr(sampling, "FEWEST_STEPS", 10)
+    monkeypatch.setattr(sampling, "SLOW", 0)
+    posterior, path = (
+        vc.Analysis(PRIORS, vc.Sample(made_up_counts(), 1)).posterior,
+        tmp_path / "c.npz",
+    )
+    identity = dict.fromkeys(("settings", "inputs", "counts"), "")
+
+    def run(steps, path):
+        return sampling.run_chain(
+            posterior, sampling.Sampler(steps=steps), 0, path, identity, False
+        )
+
+    stages = [run(steps, path) for steps in (10, 15, 20, 25)]
+    assert len({tuple(stage.moves.coordinates.centre) for stage in stages}) == 3
+    np.testing.assert_array_equal(stages[-1].points, run(25, None).points)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..formats.generic.arrays import load_npz
+from ..formats.generic.numpy_files import load_npz
 from ..support import schema as rules
 from ..support.checks import Array, naming
 from ..support.files import atomic, cannot_write

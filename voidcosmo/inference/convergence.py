@@ -50,6 +50,19 @@ def grouped(points: Array, groups: int) -> list[Array]:
     return [part.reshape(-1, points.shape[2]) for part in parts]
 
 
+def filing_order(points: Array, burn: int) -> Array:
+    """The order in which walkers go into files.
+
+    In a chain that is too short the walkers still differ, but a file's mean over several can hide
+    that from R - 1. So like walkers are filed together, and R - 1 is then nearly that between walkers.
+    """
+    if is_long(points):
+        return np.arange(points.shape[1])
+    means = points[burn:].mean(axis=0)
+    shares = means.var(axis=0) / np.maximum(points[burn:].var(axis=(0, 1)), 1e-300)
+    return means[:, shares.argmax()].argsort(kind="stable")
+
+
 def r_minus_one(tables: Sequence[Array]) -> float | None:
     """Gelman and Rubin's R - 1 in the worst direction (Brooks & Gelman 1998), as GetDist has it.
 

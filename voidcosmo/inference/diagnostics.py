@@ -27,7 +27,7 @@ def _biases(posterior: Posterior, priors: Mapping[str, Prior]) -> list[Prior | N
 
 
 def _has_correlation(posterior: Posterior) -> bool:
-    return any(getattr(sample, "correlation", None) is not None for sample in posterior.samples)
+    return any(sample.stack is not None for sample in posterior.samples)
 
 
 def _bias_is_measured(posterior: Posterior, priors: Mapping[str, Prior]) -> bool:
@@ -115,18 +115,22 @@ def prior_findings(
 
 
 def posterior_findings(
-    posterior: Posterior, points: Array, p_value: float, priors: Mapping[str, Prior]
+    posterior: Posterior, points: Array, chances: Mapping[str, float], priors: Mapping[str, Prior]
 ) -> Iterator[Finding]:
-    """All but convergence, from equally weighted points of any sampler's chain."""
+    """All but convergence, from equally weighted points of any sampler's chain.
+
+    `chances` has the posterior predictive p of each kind of data.
+    """
     yield from calibration_findings(posterior, points)
     yield from data_findings(posterior.likelihood)
     yield from prior_findings(posterior, points, priors)
-    if p_value < POOR_FIT:
-        yield (
-            "poor-fit",
-            f"The model fits the data poorly (posterior predictive p = {p_value:.3f}). Look at the "
-            "residuals, and check the bias, redshift, units and priors.",
-        )
+    for data, chance in chances.items():
+        if chance < POOR_FIT:
+            yield (
+                "poor-fit",
+                f"The model fits the {data} poorly (posterior predictive p = {chance:.3f}). Look at the "
+                "residuals, and check the bias, redshift, units and priors.",
+            )
 
 
 def convergence_findings(chains: Sequence[Chain], r_minus_one: float | None) -> Iterator[Finding]:

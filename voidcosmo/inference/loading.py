@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 # Other samplers keep their burn-in.
 FOREIGN_BURN_IN = 0.3
+# What a run returns as arrays, and JSON holds as lists.
+ARRAYS = ("edges", "x", "counts", "quadrupole", "best_fit", "errors", "band68", "band95")
 RUN_AGAIN = "Run the analysis again: it resumes from its checkpoint, and writes the chains."
 
 
@@ -113,9 +115,9 @@ def load(root: PathLike) -> Result:
     tables = [_table(path, len(labels)) for path in _own_files(root, summary)]
     ranges = {name: (priors[name]["min"], priors[name]["max"]) for name in summary["best_fit"]}
     samples = as_getdist(tables, labels, ranges)
-    for fit in summary["samples"]:  # As the run returned them.
-        for key in ("edges", "counts", "best_fit", "errors", "band68", "band95"):
-            fit[key] = np.array(fit[key], float)
+    for fit in summary["samples"]:
+        for data in (fit, fit.get("correlation") or {}):
+            data |= {key: np.array(data[key], float) for key in ARRAYS if key in data}
     return Result(samples, summary, root)
 
 

@@ -11,9 +11,9 @@ from ..support.files import to_json
 from ..version import __version__
 from .chain_files import chain_text
 from .checkpoint import Chain
-from .convergence import autocorrelation, burn_in, grouped, groups_for, r_minus_one
+from .convergence import autocorrelation, burn_in, filing_order, grouped, groups_for, r_minus_one
 from .diagnostics import convergence_findings, posterior_findings
-from .fit_report import assumptions, fits, predictive_p
+from .fit_report import assumptions, fits, predictive_ps
 from .posterior import Posterior
 from .results import Result, as_getdist, label
 from .run_files import RunFiles
@@ -73,7 +73,7 @@ class Outputs:
         for chain, burn in zip(chains, self.burn, strict=True):
             costs = -chain.log_posterior[..., None]
             rows = np.concatenate([np.ones_like(costs), costs, chain.points], axis=2)
-            parts += grouped(rows[burn:], groups_for(len(chains)))
+            parts += grouped(rows[burn:, filing_order(chain.points, burn)], groups_for(len(chains)))
         self.r_minus_one = r_minus_one([part[:, 2:] for part in parts])
         sampled = np.concatenate(parts)
         self.points = sampled[:, 2:]
@@ -98,9 +98,9 @@ class Outputs:
 
     def result(self, sampler: Sampler, truth: Mapping[str, float]) -> Result:
         posterior, points, rng = self.posterior, self.points, np.random.default_rng(sampler.seed)
-        best, p_value = points[self.rows[:, 1].argmin()], predictive_p(posterior, points, rng)
+        best, chances = points[self.rows[:, 1].argmin()], predictive_ps(posterior, points, rng)
         findings = [
-            *posterior_findings(posterior, points, p_value, posterior.priors),
+            *posterior_findings(posterior, points, chances, posterior.priors),
             *convergence_findings(self.chains, self.r_minus_one),
         ]
         libraries = {name: importlib.metadata.version(name) for name in LIBRARIES}
@@ -113,7 +113,7 @@ class Outputs:
                 facts | {"text": text} for facts, text in assumptions(posterior, points)
             ],
             "best_fit": dict(zip(posterior.names, best.tolist(), strict=True)),
-            "posterior_predictive_p": p_value,
+            "posterior_predictive_p": min(chances.values()),
             "truth": _whole_truth(posterior, truth),
             "samples": fits(posterior, points, best, rng),
             "settings": {

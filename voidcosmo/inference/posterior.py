@@ -82,7 +82,7 @@ class Posterior:
         self.parameters = values | self.likelihood.parameters
         self.priors = {k: v for k, v in self.parameters.items() if isinstance(v, Prior)}
         self.names = list(self.priors)
-        self.derived_names = ["S8", *getattr(self.likelihood, "derived_names", ())]
+        self.derived_names = ["S8", *self.likelihood.derived_names]
         self.table: Emulator | None = None
         for term in self.terms:
             known = [*self.parameters, *self.derived_names]
@@ -124,10 +124,7 @@ class Posterior:
         parts = []
         for batch in _batches(points):
             universe, values = self.at(batch)
-            parts.append(
-                values
-                | (self.likelihood.derived(universe, values) if self.derived_names[1:] else {})
-            )
+            parts.append(values | self.likelihood.derived(universe, values))
         return {name: np.concatenate([part[name] for part in parts]) for name in self.derived_names}
 
     def log_prior(self, points: Array) -> Array:

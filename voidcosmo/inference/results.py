@@ -9,8 +9,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..support.checks import Array
-from .summary import FORMAT as FORMAT
-from .summary import VERSION as VERSION
 from .summary import Summary, walkers_of
 
 if TYPE_CHECKING:

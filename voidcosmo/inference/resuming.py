@@ -83,9 +83,7 @@ def _check_first_version(
             # The fingerprint holds six digits of ln L, which another release need not reproduce.
             notice("continuing the chain of an earlier release, with the seed that it began with.")
             return
-    if miss >= HARMLESS and any(
-        getattr(sample, "default_calibration", False) for sample in posterior.samples
-    ):
+    if miss >= HARMLESS and any(sample.default_calibration for sample in posterior.samples):
         raise ValueError(
             "this run began under an earlier release, whose default calibration was another. To "
             'continue it, add calibration = "particle-mesh" to each sample that names none. To fit '

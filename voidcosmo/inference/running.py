@@ -58,7 +58,7 @@ class Run:
             if sample.voids is not None and not _is_input(path, protected):
                 write_voids(path, sample.voids)
             path = files.of_sample(label, CORRELATION)
-            if getattr(sample, "correlation", None) is not None and not _is_input(path, protected):
+            if sample.correlation is not None and not _is_input(path, protected):
                 sample.correlation.save(path)
 
     def to_files(self, root: Path, restart: bool) -> Result:

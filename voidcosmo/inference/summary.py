@@ -41,6 +41,10 @@ _CONSTRAINT = {
     "interval68": rules.numbers(2),
     "interval95": rules.numbers(2),
 }
+_STACK: dict[str, rules.Schema] = {
+    **dict.fromkeys(("edges", "x", "quadrupole", "errors", "best_fit"), _ROW),
+    **dict.fromkeys(("band68", "band95"), rules.numbers(2, None)),
+}
 _FIT: dict[str, rules.Schema] = {
     "name": rules.text,
     "model": rules.text,
@@ -50,6 +54,7 @@ _FIT: dict[str, rules.Schema] = {
     "errors": rules.numbers(None, least=0),
     "band68": rules.numbers(2, None, least=0),
     "band95": rules.numbers(2, None, least=0),
+    "correlation": rules.Optional(rules.nullable(_at_least(_STACK))),
 }
 _SAMPLER = {
     "seed": rules.integer(0, 2**128),
@@ -95,6 +100,13 @@ def walkers_of(summary: Summary) -> int:
     return max(summary["settings"]["sampler"]["walkers"], 2 * len(summary["best_fit"]) + 2)
 
 
+def _rows_match_bins(fit: Summary, data: list[str]) -> bool:
+    edges = fit["edges"]
+    rows = [fit[key] for key in (*data, "best_fit", "errors")] + fit["band68"] + fit["band95"]
+    rising = len(edges) > 1 and sorted(set(edges)) == edges
+    return rising and all(len(row) == len(edges) - 1 for row in rows)
+
+
 def _contradiction(summary: Summary) -> str | None:
     parameters, sampling = summary["settings"]["parameters"], summary["sampling"]
     sampled = {name: prior for name, prior in parameters.items() if isinstance(prior, dict)}
@@ -115,11 +127,10 @@ def _contradiction(summary: Summary) -> str | None:
     if not summary["samples"]:
         return "it has no samples"
     for fit in summary["samples"]:
-        rows = [fit["counts"], fit["best_fit"], fit["errors"], *fit["band68"], *fit["band95"]]
-        if len(fit["edges"]) < 2 or any(len(row) != len(fit["edges"]) - 1 for row in rows):
-            return "a sample's rows do not match its bins"
-        if sorted(set(fit["edges"])) != fit["edges"]:
-            return "a sample's edges do not rise"
+        if not _rows_match_bins(fit, ["counts"]):
+            return "a sample's counts do not match its bins"
+        if fit.get("correlation") and not _rows_match_bins(fit["correlation"], ["x", "quadrupole"]):
+            return "a sample's correlation does not match its bins"
     return None
 
 
