@@ -1,13 +1,25 @@
 """Sampling, its files, and its warnings."""
 
+import dataclasses
 import json
+import pickle
 
 import getdist
 import numpy as np
 import pytest
-from helpers import COSMOLOGY_TOML, FIXED, PRIORS, analysis_file, holey, made_up_counts
+from helpers import (
+    COSMOLOGY_TOML,
+    DATA,
+    FIXED,
+    PRIORS,
+    analysis_file,
+    galaxy_counts,
+    holey,
+    made_up_counts,
+)
 
 import voidcosmo as vc
+from voidcosmo.inference.sample_warnings import findings_without_chain
 from voidcosmo.statistics.sharing import share_volume
 
 
@@ -39,14 +51,72 @@ def test_the_chain_matches_a_grid_and_opens_in_getdist(tmp_path):
 
 
 def test_a_sound_fit_of_galaxies_raises_no_warning():
-    assert (
-        kinds(
-            vc.Sample(
-                made_up_counts(b=2.0, density=0.003, volume=1e9, seed=1), vc.Gaussian(2, 0.05)
-            )
-        )
-        == set()
+    data = galaxy_counts(density=0.003, seed=1)
+    where = {"volume": 1e9, "redshift": 0.5, "tracer_density": 0.003, "threshold": -0.7}
+    counts = vc.Counts(data.edges[5:], data.counts[5:], **where)
+    assert kinds(vc.Sample(counts, vc.Gaussian(2, 0.05))) == set()
+
+
+def test_a_stored_catalogue_that_lost_voids_to_r_max(tmp_path):
+    text = (DATA / "voids_v1.txt").read_text()
+    lost = text.replace('"above-r-max": 0', '"above-r-max": 2').replace(
+        '"started": 14', '"started": 16'
     )
+    for content, warned in [(text, False), (lost, True)]:
+        (tmp_path / "voids.txt").write_text(content)
+        sample = vc.Sample(vc.read_voids(tmp_path / "voids.txt"), 1)
+        found = dict(findings_without_chain(vc.Analysis(PRIORS, sample).posterior.likelihood))
+        assert ("lost 2 voids to r_max = 50" in found.get("dropped-voids", "")) == warned
+
+
+def test_duplicated_tracers_stay_on_record():
+    voids = vc.read_voids(DATA / "voids_v1.txt")
+    twice = dataclasses.replace(voids, record=dataclasses.replace(voids.record, repeated=0.5))
+    found = dict(
+        findings_without_chain(vc.Analysis(PRIORS, vc.Sample(twice, 1)).posterior.likelihood)
+    )
+    assert "50% repeat" in found["duplicates"]
+
+
+def test_derived_parameters_reach_the_chain_the_truth_and_a_prior():
+    sample, truth = (
+        vc.Sample(galaxy_counts(), vc.Uniform(1.2, 3)),
+        {"omegam": 0.3, "sigma8": 0.8, "b": 2},
+    )
+    # The growth factor at z = 0.5 for omegam = 0.3, and f = omegam(z)^0.55.
+    sigma8, rate = 0.8 * 0.7732, (0.3 * 1.5**3 / (0.3 * 1.5**3 + 0.7)) ** 0.55
+    clustering = vc.CorrelatedGaussian(["fsigma8"], [rate * sigma8], [[0.005**2]])
+    result = vc.Analysis(PRIORS, sample, terms=[clustering], truth=truth).run()
+    assert result.summary["truth"]["bsigma8"] == pytest.approx(2 * sigma8, rel=3e-3)
+    assert result.summary["truth"]["fsigma8"] == pytest.approx(rate * sigma8, rel=1e-2)
+    assert result.constraints["fsigma8"]["sd"] == pytest.approx(0.005, rel=0.15)
+    assert result.samples.paramNames.parWithName("bsigma8").isDerived
+    assert "prior-dominated" not in [warning["kind"] for warning in result.warnings]
+    assert result.summary["assumptions"][0]["tracers"] == "galaxies" and "real space" in str(result)
+
+
+def test_priors_cannot_be_changed_behind_the_fits_back():
+    analysis = vc.Analysis(PRIORS, vc.Sample(made_up_counts(), 1))
+    narrow = {"sigma8": vc.Uniform(0.7, 0.9)}
+    for change in (
+        lambda: analysis.priors.__setitem__("sigma8", narrow["sigma8"]),
+        lambda: analysis.priors.update(narrow),
+        lambda: setattr(analysis, "priors", narrow),
+    ):
+        with pytest.raises(TypeError, match="Make a new one"):
+            change()
+    for copy in (analysis.priors.copy(), pickle.loads(pickle.dumps(analysis.priors))):
+        copy |= narrow
+    assert analysis.priors == {name: PRIORS[name] for name in ("omegam", "sigma8")}
+
+
+@pytest.mark.parametrize("stated", [{}, {"threshold": -0.7}, {"redshift_space": False}])
+def test_counts_that_state_neither_threshold_nor_space(stated):
+    data = made_up_counts()
+    counts = vc.Counts(
+        data.edges, data.counts, volume=1.3e8, redshift=0.5, tracer_density=0.0156, **stated
+    )
+    assert ("assumed" in kinds(vc.Sample(counts, 1), 4)) == (not stated)
 
 
 def test_uncalibrated():
@@ -71,7 +141,13 @@ def test_outside_the_calibrations_range(counts, cosmology):
 def test_other_cleaner_settings():
     data = made_up_counts()
     paper = vc.Counts(
-        data.edges, data.counts, volume=1.3e8, redshift=0.5, tracer_density=0.0156, recipe="paper"
+        data.edges,
+        data.counts,
+        volume=1.3e8,
+        redshift=0.5,
+        tracer_density=0.0156,
+        recipe="paper",
+        threshold=-0.7,
     )
     assert kinds(vc.Sample(paper, 1)) == {"outside-calibration"}
 
@@ -81,16 +157,27 @@ def test_poor_fit():
     ragged = np.rint(data.counts * (1 + 0.3 * (-1) ** np.arange(10)))
     assert kinds(
         vc.Sample(
-            vc.Counts(data.edges, ragged, volume=1.3e8, redshift=0.5, tracer_density=0.0156), 1
+            vc.Counts(
+                data.edges,
+                ragged,
+                threshold=-0.7,
+                volume=1.3e8,
+                redshift=0.5,
+                tracer_density=0.0156,
+            ),
+            1,
         )
     ) == {"poor-fit"}
 
 
 def test_with_b_free_sigma8_is_set_by_the_prior():
-    sample = vc.Sample(made_up_counts(b=2.0, density=0.003), vc.Uniform(1.3, 3))
-    warnings = vc.Analysis(PRIORS, sample, steps=400).run().warnings
+    sample = vc.Sample(galaxy_counts(), vc.Uniform(1.3, 3))
+    warnings = vc.Analysis(PRIORS, sample, steps=150).run().warnings
     assert any(
-        w["kind"] == "prior-dominated" and w["message"].startswith("sigma8") for w in warnings
+        w["kind"] == "prior-dominated"
+        and w["message"].startswith("sigma8")
+        and "correlation = true" in w["message"]
+        for w in warnings
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..likelihood.likelihood import Likelihood
 from ..likelihood.sample import Sample
+from ..statistics.counts import Counts
 from ..statistics.sharing import share_volume
 from .calibration_warnings import calibration_findings_without_chain
 from .findings import Finding, subject_of
@@ -20,14 +21,21 @@ def same_volume(a: Sample, b: Sample) -> bool:
 
 def _of_one(sample: Sample, subject: str) -> Iterator[Finding]:
     record = sample.binned.record
-    if {"threshold", "redshift_space"} <= set(getattr(sample.binned, "assumed", ())):
+    assumed = sample.binned.assumed if isinstance(sample.binned, Counts) else ()
+    if {"threshold", "redshift_space"} <= set(assumed):
         yield (
             "assumed",
             f"{subject} is a table of counts that gives neither threshold nor redshift_space, so a "
             f"threshold of {record.threshold:g} and real space were assumed. A wrong one moves sigma8 "
             "by many times its error, even when the fit looks good. State both.",
         )
-    if dropped := getattr(record, "refilled", 0):
+    if record.repeated:
+        yield (
+            "duplicates",
+            f"{subject} was cleaned from tracers of which {record.repeated:.0%} repeat other rows. That "
+            "falsifies their density and shot noise, and so sigma8. Remove them: was a file read twice?",
+        )
+    if dropped := record.refilled:
         yield (
             "dropped-voids",
             f"{subject} lost {dropped:,} void{'s' * (dropped > 1)} to r_max = "
