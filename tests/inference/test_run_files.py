@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 import pytest
-from helpers import DATA, PRIORS, analysis_file, made_up_counts
+from helpers import COSMOLOGY_TOML, DATA, PRIORS, analysis_file, made_up_counts
 
 import voidcosmo as vc
 from voidcosmo.inference.chain_files import own_chains
@@ -150,3 +150,17 @@ def test_numpy_limits_give_ranges_that_getdist_reads(tmp_path):
         1.2,
         1.05,
     )
+
+
+def test_a_file_in_the_way_is_reported_before_any_cleaning(tmp_path, cli):
+    (tmp_path / "tracers.txt").write_text("not a catalogue, so reading it would fail")
+    (tmp_path / "box_1.txt").write_text("mine")
+    sample = '[[sample]]\ntracers = "tracers.txt"\nbox = 100\nredshift = 0.5\nb = 1\n'
+    (path := tmp_path / "a.toml").write_text(f'output = "box"\n{COSMOLOGY_TOML}{sample}')
+    cli("run", path, "--restart", fails="box_1.txt: in the way")
+    with (
+        pytest.warns(Notice, match="box_1.txt: in the way"),
+        pytest.raises(ValueError, match="tracers.txt"),
+    ):
+        vc.Analysis.from_file(path)
+    assert (tmp_path / "box_1.txt").read_text() == "mine"

@@ -17,7 +17,7 @@ from ..inference.running import Run
 from ..inference.sampling import Sampler
 from ..likelihood.priors import Prior
 from ..likelihood.sample import Sample
-from ..support.checks import Array, check_keys, check_number, naming
+from ..support.checks import Array, check_keys, check_number, naming, notice
 from ..support.reading import PathLike
 from .analysis_file import AnalysisFile
 
@@ -40,6 +40,14 @@ class _FixedPriors(dict[str, Prior]):
 
     def __reduce__(self) -> tuple[type, tuple[dict[str, Prior]]]:
         return dict, (dict(self),)
+
+
+def note_outputs(file: AnalysisFile) -> None:
+    """Say, before any cleaning, what would stop a run. It may never be run, or run to another output."""
+    try:
+        file.check_outputs()
+    except (ValueError, OSError) as error:
+        notice(f"a run of {file.path} would stop. {error}")
 
 
 class Analysis:
@@ -122,7 +130,9 @@ class Analysis:
         >>> vc.Analysis.from_file("examples/analysis.toml").names
         ['omegam', 'sigma8', 'b']
         """
-        return cls.from_parsed(AnalysisFile.read(path), executor)
+        file = AnalysisFile.read(path)
+        note_outputs(file)
+        return cls.from_parsed(file, executor)
 
     @classmethod
     def from_parsed(
@@ -171,13 +181,6 @@ class Analysis:
     def samples(self) -> list[Sample]:
         """The samples that are fitted."""
         return list(self.posterior.samples)
-
-    @property
-    def likelihood(self) -> Any:
-        return self.posterior.likelihood
-
-    def expected(self, points: Array) -> Any:
-        return self.posterior.likelihood.expected(*self.posterior.at(points))
 
     def _apply(self, function: Callable[[Array], Array], theta: ArrayLike) -> FloatOrArray:
         """A function of many points, at one point or at many."""
