@@ -22,14 +22,13 @@ from haloes.boxes import SURVEYED, HaloBox
 from haloes.galaxies import Galaxies, Haloes, Occupation
 from haloes.linear import Growth
 from haloes.simulate import halo_file
-from haloes.stored import COUNTS
+from haloes.stored import SURVEYS
 from voidcosmo.cli import main as voidcosmo
 from voidcosmo.formats.sky.masks import read_mask
 from voidcosmo.geometry.footprint import Footprint
 from voidcosmo.geometry.sky import to_cartesian, to_sky
 from voidcosmo.theory import background
 
-SURVEYS = COUNTS / "surveys"
 REDSHIFT_RANGE, CENTRE_DEC = (0.44, 0.61), 14.0
 # Roughly CMASS's n(z), over its peak.
 PEAK_DENSITY, SHAPE = 4e-4, ([0.44, 0.47, 0.5, 0.53, 0.57, 0.61], [0.45, 0.85, 1, 0.97, 0.75, 0.48])
@@ -101,7 +100,11 @@ def observe(window: Window, galaxies: Galaxies, turn: int, rng: np.random.Genera
     directions = to_cartesian(ra[kept], dec[kept], np.ones(kept.sum()))
     gaps, nearest = (column[:, 1] for column in cKDTree(directions).query(directions, 2))
     # The other half of the close pairs lie where plates overlap.
-    collided = (gaps < np.radians(FIBRE)) & (nearest < np.arange(len(gaps))) & (rng.random(len(gaps)) < 0.5)
+    collided = (
+        (gaps < np.radians(FIBRE))
+        & (nearest < np.arange(len(gaps)))
+        & (rng.random(len(gaps)) < 0.5)
+    )
     failed = ~collided & (rng.random(len(gaps)) < 0.015)
     for name, lost in [("WEIGHT_CP", collided), ("WEIGHT_NOZ", failed)]:
         table[name] = 1.0 + np.bincount(nearest[lost], minlength=len(gaps))
@@ -136,7 +139,11 @@ def cut(box: HaloBox, haloes: Haloes, mask: Footprint, scratch: Path) -> None:
             raise SystemExit(1)
         # One snapshot fills the survey, so b D(z) is the same throughout.
         rate = Growth(box.omegam).rate(1 / (1 + haloes.redshift))
-        truth = {"z": haloes.redshift, "b": galaxies.b, "b_slope": galaxies.b * rate / (1 + haloes.redshift)}
+        truth = {
+            "z": haloes.redshift,
+            "b": galaxies.b,
+            "b_slope": galaxies.b * rate / (1 + haloes.redshift),
+        }
         (SURVEYS / f"{name}.truth.json").write_text(json.dumps(truth) + "\n")
 
 

@@ -11,6 +11,7 @@ import voidcosmo as vc
 from haloes.boxes import FIXED, HaloBox
 
 COUNTS = Path(__file__).parents[1] / "counts" / "haloes"
+SURVEYS = COUNTS / "surveys"
 # Of the stored histograms, in mean separations, and of the stacks' shells, in void radii.
 EDGES = 2 * np.exp(0.1 * np.arange(31))
 SHELLS = np.linspace(0, 3, 25)

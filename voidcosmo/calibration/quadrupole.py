@@ -1,6 +1,6 @@
 """The calibrated model of the void-galaxy quadrupole.
 
-Voids that are found in redshift space are selected by it, so linear theory does not give their
+Cores of voids that are found in redshift space are selected by it, so linear theory does not give their
 quadrupole. In each shell of r/R it is fitted instead as
 
     ξ_2 = Σ p_i x_i,
@@ -16,13 +16,14 @@ import numpy as np
 
 from ..support.checks import Array
 from ..support.schema import Schema, numbers, table_of, text
+from ..theory.models.scale import volume
 
-# By letter: Kaiser's ratio Q; the logarithm of the galaxies' clustering over their shot noise; the
-# threshold; the logarithm of the matter's σ; and the Alcock-Paczyński stretch. Clustering and σ
-# are taken on the scale of a typical void.
-VARIABLES = "Qctme"
-# A typical stacked sphere, in mean separations.
-TYPICAL_RADIUS = 2.5
+# By letter: Kaiser's ratio Q; the logarithms of the galaxies' and the matter's σ in a core; the
+# threshold; the logarithms of the tracers that a core may hold, and of its radius; and the
+# Alcock-Paczyński stretch.
+VARIABLES = "Qcmtpre"
+# Those on which the noise of a measurement depends.
+NOISE_VARIABLES = "ctpr"
 _NUMBERS = {"above": -1e6, "below": 1e6}
 QUADRUPOLE_SCHEMA: Schema = {
     "edges": numbers(None, least=0, below=100),
@@ -43,18 +44,26 @@ def kaiser_ratio(beta: Array) -> Array:
 
 
 def variables(
-    b: Array, growth_rate: Array, sigma: Array, threshold: float, stretch: Array
+    beta: Array,
+    b: Array,
+    sigma: Array,
+    threshold: float,
+    densities: Array,
+    radii: Array,
+    stretch: Array,
 ) -> dict[str, Array]:
     """Each is near zero for a survey like BOSS, but for Q.
 
-    `sigma` is at TYPICAL_RADIUS, and `stretch` is ln of measured over true, along the line of sight
-    against across it.
+    `sigma`, `densities` and `radii` are a core's, in true lengths. `stretch` is ln of measured over
+    true, along the line of sight against across it.
     """
     return {
-        "Q": kaiser_ratio(growth_rate / b),
-        "c": np.log(b * sigma / 0.4),
+        "Q": kaiser_ratio(beta),
+        "c": np.log(b * sigma / 0.6),
+        "m": np.log(sigma / 0.3),
         "t": np.full_like(sigma, (threshold + 0.7) / 0.2),
-        "m": np.log(sigma / 0.2),
+        "p": np.log((1 + threshold) * densities * volume(radii) / 2.5),
+        "r": np.log(radii / 17),
         "e": stretch,
     }
 
@@ -77,8 +86,8 @@ class QuadrupoleModel:
     terms, coefficients : the x_i spelt in letters, such as "Qc", and the p_i (term, shell).
     errors : the covariance of ξ_2 from the error of the p_i, averaged over the mocks.
     scatter : the covariance of ξ_2 between kinds of galaxy, mostly from satellites' random motions.
-    noise, noise_slopes : the covariance of a measurement on a million galaxies, for forecasts; and
-        the slopes of its logarithm with c and t.
+    noise, noise_slopes : the covariance of a measurement in 1 (Gpc/h)³, for forecasts; and
+        the slopes of its logarithm with the NOISE_VARIABLES.
     weights : (sum, shell). The few sums over the shells that a fit uses. They hold the signal, and a
         jackknife gives their covariance far better than that of all the shells.
     valid : the range of Q and c over the mocks.
@@ -101,7 +110,7 @@ class QuadrupoleModel:
             and (np.diff(self.edges) > 0).all()
             and self.coefficients.shape == (len(self.terms), shells)
             and self.errors.shape == self.scatter.shape == self.noise.shape == (shells, shells)
-            and self.noise_slopes.shape == (2,)
+            and self.noise_slopes.shape == (len(NOISE_VARIABLES),)
             and self.weights.shape[1:] == (shells,)
             and np.linalg.matrix_rank(self.weights) == len(self.weights)
             and set(self.valid) == {"Q", "c"}

@@ -25,27 +25,21 @@ def square_root(covariance: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Scatter:
-    """The three terms of the counts' covariance.
+    """The terms of the counts' covariance.
 
     Attributes
     ----------
     tracers : the covariance of the SHIFTS between kinds of tracer, at a given bias and density.
     exclusion : c. Voids exclude each other, so the volume that they fill, a share φ of the whole,
         has 1 / (1 + c φ) of the variance that Poisson's law gives it.
-    cosmic_variance : the variance of ln σ between volumes that are each as large as a typical void.
     """
 
     tracers: Array
     exclusion: float
-    cosmic_variance: float
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Scatter":
-        return cls(
-            np.array(stored["tracers"], float),
-            float(stored["exclusion"]),
-            float(stored["cosmic_variance"]),
-        )
+        return cls(np.array(stored["tracers"], float), float(stored["exclusion"]))
 
 
 @dataclass(frozen=True, eq=False)

@@ -81,13 +81,7 @@ _FIRST: dict[str, Schema] = {
 }  # fmt: skip
 _SECOND: dict[str, Schema] = _FIRST | {
     "offset": number(above=-100, below=100),
-    "scatter": nullable(
-        {
-            "tracers": _covariance,
-            "exclusion": number(least=0, below=1000),
-            "cosmic_variance": number(least=0, below=1000),
-        }
-    ),
+    "scatter": nullable({"tracers": _covariance, "exclusion": number(least=0, below=1000)}),
     "least_separations": number(least=1, most=10),
     "quadrupole": nullable(QUADRUPOLE_SCHEMA),
 }

@@ -40,7 +40,7 @@ def _data_range(sample: Sample, calibration: Calibration, weights: Array) -> Ite
                 f"the {name} is {np.median(values[beyond]):.3g}, outside "
                 f"{valid[name][0]:.3g} to {valid[name][1]:.3g}"
             )
-    separations = max(calibration.least_separations, getattr(record, "least_separations", 3.0))
+    separations = max(calibration.least_separations, record.least_separations)
     least = max(valid["radius"][0], separations * record.region.separations.min())
     if sample.edges[0] < 0.95 * least:
         yield f"the bins start at {sample.edges[0]:.3g} Mpc/h, below {least:.3g}"

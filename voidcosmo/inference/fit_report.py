@@ -75,10 +75,6 @@ def predictive_ps(
     return chances
 
 
-def predictive_p(posterior: Posterior, points: Array, rng: np.random.Generator) -> float:
-    return min(predictive_ps(posterior, points, rng).values())
-
-
 def _relation(likelihood: Likelihood, number: int) -> str:
     """F as a formula, with the middle of each prior."""
     sample, prediction = likelihood.samples[number], likelihood.predictions[number]

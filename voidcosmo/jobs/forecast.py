@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..calibration.calibration import Calibration
+from ..calibration.quadrupole import NOISE_VARIABLES
 from ..inference.results import Result
 from ..likelihood.prediction import Prediction, Tracers
 from ..likelihood.priors import Prior, Uniform, middle
@@ -32,8 +33,8 @@ def _expected_stack(
         raise ValueError("the correlation has a quadrupole only with redshift_space=True")
     model = quadrupole_model(sample.calibration)
     found = stack_variables(prediction, universe, tracers)
-    scale = np.exp(model.noise_slopes @ [found["c"][0, 0], found["t"][0, 0]])
-    covariance = model.noise * scale * 1e6 / (region.volume * region.densities[0])
+    scale = np.exp(model.noise_slopes @ [found[letter][0, 0] for letter in NOISE_VARIABLES])
+    covariance = model.noise * scale * 1e9 / region.volume
     blank = Stack(model, np.zeros(len(covariance)), covariance, np.ones(1))
     quadrupole = expected_quadrupole(blank, prediction, universe, tracers)[0]
     return dataclasses.replace(blank, quadrupole=quadrupole)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.special import gammaln
 
-from ..calibration.scatter import SHIFTS, Packing, square_root
+from ..calibration.scatter import SHIFTS, square_root
 from ..support.checks import Array
 from ..support.files import fingerprint
 from ..theory.universe import Universe
@@ -38,11 +38,6 @@ def _errors(sample: Sample, number: int) -> dict[Hashable, Array]:
     if scatter := calibration.scatter:
         root = np.pad(square_root(scatter.tracers), [(terms, 0), (0, 0)])
         errors[sample.tracer or number, fingerprint(scatter.tracers)] = root
-        # The mocks' covariance holds the cosmic variance already.
-        if sample.noise.poisson:
-            packing, root = Packing.of(sample.binned), np.zeros((terms + len(SHIFTS), 1))
-            root[terms] = np.sqrt(scatter.cosmic_variance * packing.typical / packing.room)
-            errors[number] = root
     return errors
 
 

@@ -184,9 +184,7 @@ class Sample:
             return Calibration.load(PARTICLE_MESH).bin_rule
         rule = self.calibration.bin_rule
         records = [mock.record for mock in mocks if mock.record] if are_catalogues(mocks) else []
-        least = max(
-            [rule.separations, *(getattr(record, "least_separations", 3.0) for record in records)]
-        )
+        least = max([rule.separations, *(record.least_separations for record in records)])
         return BinRule(least, rule.radius, rule.spare)
 
     def _bin(

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg import block_diag
 
-from ..calibration.quadrupole import TYPICAL_RADIUS, products, variables
+from ..calibration.quadrupole import products, variables
+from ..statistics.cores import core_radii
 from ..support.checks import Array
 from ..theory.universe import Universe
 from .prediction import Prediction, Tracers
@@ -18,12 +19,15 @@ def stack_variables(
 ) -> dict[str, Array]:
     """The variables of the quadrupole's model, for each point and shell of redshift."""
     along, across = prediction.dilations(universe)
-    radii = TYPICAL_RADIUS * np.cbrt(along * across**2 / prediction.densities)
+    dilation, b = np.cbrt(along * across**2), prediction.bias(tracers)
+    radii = dilation * core_radii(prediction.densities, prediction.threshold)
     return variables(
-        prediction.bias(tracers),
-        universe.growth_rate[:, prediction.columns],
+        universe.growth_rate[:, prediction.columns] / b,
+        b,
         universe.sigma(prediction.columns, radii),
         prediction.threshold,
+        prediction.densities / dilation**3,
+        radii,
         np.log(across / along),
     )
 

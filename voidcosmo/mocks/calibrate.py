@@ -118,7 +118,7 @@ def with_counts(start: Calibration, fit: MockFit) -> Calibration:
         records = [model.binned.record for model in fit.mocks]
         least = max(
             start.least_separations,
-            *(getattr(record, "least_separations", 3.0) for record in records),
+            *(record.least_separations for record in records),
         )
         changes |= {
             "multiplicity": fit.multiplicity,

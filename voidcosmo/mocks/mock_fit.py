@@ -20,7 +20,7 @@ from .mock import MockModel, by_simulation
 
 TRACER_PARAMETERS = ("offset", "s", "rsd")
 LEAST_JACKKNIFE = 12
-POISSON = Scatter(np.zeros((len(SHIFTS), len(SHIFTS))), 0.0, 0.0)
+POISSON = Scatter(np.zeros((len(SHIFTS), len(SHIFTS))), 0.0)
 _F, _Z = len(TRACER_PARAMETERS), len(SHIFTS)
 
 
@@ -64,7 +64,6 @@ class MockFit:
         self.simulations = by_simulation(mocks)
         self.counts = _padded([mock.binned.counts for mock in mocks])
         self._packings = [Packing.of(mock.binned) for mock in mocks]
-        self._smallness = np.array([packing.typical / packing.room for packing in self._packings])
         self.shifts = np.zeros((len(mocks), _Z))
         self.solve(scatter or POISSON)
 
@@ -95,10 +94,8 @@ class MockFit:
 
     def _spreads(self, curvatures: Array, scatter: Scatter) -> tuple[Array, Array]:
         """The posterior covariance of each mock's shifts, and ln of how far its counts narrow them."""
-        priors = np.repeat(scatter.tracers[None], len(self.mocks), axis=0)
-        priors[:, 0, 0] += scatter.cosmic_variance * self._smallness
-        narrowing = np.eye(_Z) + curvatures[:, -_Z:, -_Z:] @ priors
-        return priors @ np.linalg.inv(narrowing), np.linalg.slogdet(narrowing)[1]
+        narrowing = np.eye(_Z) + curvatures[:, -_Z:, -_Z:] @ scatter.tracers
+        return scatter.tracers @ np.linalg.inv(narrowing), np.linalg.slogdet(narrowing)[1]
 
     def _reduced(self, gradients: Array, curvatures: Array, spreads: Array) -> tuple[Array, Array]:
         """The same in the free parameters alone, with the shifts integrated out."""
@@ -136,7 +133,7 @@ class MockFit:
             self.shifts += share * moves[..., 0]
         raise ValueError("the fit did not settle. Check each mock's b, cosmology and redshift.")
 
-    def best_scatter(self, prior_mocks: float, cosmic_variance: bool = False) -> Scatter:
+    def best_scatter(self, prior_mocks: float) -> Scatter:
         """The likeliest scatter between tracers, with the present one worth `prior_mocks` mocks."""
         gradients, curvatures = self._quadratic(damped=False)
         pulls, lower = gradients[:, -_Z:], np.tril_indices(_Z)
@@ -146,11 +143,8 @@ class MockFit:
 
         def trial(x: Array) -> Scatter:
             factor = np.zeros((_Z, _Z))
-            factor[lower] = x[:-1]
-            variance = x[-1] ** 2 if cosmic_variance else self.scatter.cosmic_variance
-            return Scatter(
-                root @ factor @ factor.T @ root.T, self.scatter.exclusion, float(variance)
-            )
+            factor[lower] = x
+            return Scatter(root @ factor @ factor.T @ root.T, self.scatter.exclusion)
 
         def cost(x: Array) -> float:
             spreads, narrowing = self._spreads(curvatures, scatter := trial(x))
@@ -160,7 +154,7 @@ class MockFit:
                 total += prior_mocks * (np.trace(ratio) - np.linalg.slogdet(ratio)[1])
             return total / 2
 
-        start = np.append(np.eye(_Z)[lower], 1.0)
+        start = np.eye(_Z)[lower]
         return trial(optimize.minimize(cost, start, method="L-BFGS-B", tol=1e-8).x)
 
     def log_evidence(self) -> float:
