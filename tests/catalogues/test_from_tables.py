@@ -107,3 +107,22 @@ def test_the_order_of_columns_settles_nothing(order):
         assert read_sky(table("z_obs", "z_true")).redshift == 0.5
     with pytest.raises(ValueError, match="could each be the redshift"):
         read_sky(table("z_rsd", "z_true"))
+
+
+def test_a_survey_from_frames_is_that_from_its_files(tmp_path):
+    def sky(rows, seed):
+        rng = np.random.default_rng(seed)
+        ra, dec = rng.uniform(2.6, 2.9, rows), np.arcsin(rng.uniform(0, 0.3, rows))
+        z, weights = np.cbrt(rng.uniform(0.1**3, 0.15**3, rows)), rng.uniform(1, 2, rows)
+        return pd.DataFrame({"ra [rad]": ra, "dec [rad]": dec, "z": z, "WEIGHT": weights})
+
+    galaxies, randoms = sky(2000, 0), sky(30_000, 1)
+    galaxies.to_csv(tmp_path / "galaxies.csv")
+    for number in range(2):
+        randoms[15_000 * number :][:15_000].to_parquet(tmp_path / f"randoms_{number}.parquet")
+    options = {"redshift_range": (0.1, 0.15), "fiducial": {"omegam": 0.3}}
+    memory = vc.Survey(galaxies, randoms=randoms, **options)
+    files = vc.Survey(tmp_path / "galaxies.csv", randoms=tmp_path / "randoms_*", **options)
+    np.testing.assert_array_equal(memory.galaxies.weights, galaxies.WEIGHT)
+    np.testing.assert_allclose(memory.positions, files.positions)
+    np.testing.assert_allclose(memory.volumes, files.volumes)

@@ -1,6 +1,5 @@
 """An edited catalogue of ours either loads and can be counted, or gives a short error."""
 
-import dataclasses
 import json
 
 import numpy as np
@@ -10,17 +9,9 @@ from helpers import DATA
 import voidcosmo as vc
 from voidcosmo.catalogues import stamp
 from voidcosmo.cleaning.overlap import RULES
-from voidcosmo.geometry.region import Region
 
 BOX = vc.read_voids(DATA / "voids_v1.txt")
-SHELLS = Region(
-    1e6, (0.45, 0.55), (0.004, 0.005), True, None, (0.4, 0.5, 0.6), {"omegam": 0.3},
-    (0.0, 60.0), ((5e5, 1e5), (5e5, 2e5)),
-)  # fmt: skip
-SURVEY = dataclasses.replace(
-    BOX, redshift=np.full(6, 0.5), ra=np.ones(6), dec=np.ones(6),
-    record=dataclasses.replace(BOX.record, region=SHELLS),
-)  # fmt: skip
+SURVEY = vc.read_voids(DATA / "voids_survey_v1.txt")
 STRANGE = [
     None,
     "",
@@ -79,6 +70,12 @@ def test_random_edits(tmp_path, voids):
         path.write_text(f"{before}{key}{edited}\n{rows}")
         refused += is_refused(path)
     assert 170 < refused < 240
+
+
+def test_a_surveys_record_of_version_1():
+    region = SURVEY.record.region
+    assert region.fiducial == {"omegam": 0.3} and len(region.usable) == len(region.densities) == 2
+    assert region.redshift_edges[::2] == pytest.approx((0.1, 0.15))
 
 
 def test_a_deeply_nested_record(tmp_path):
