@@ -227,6 +227,15 @@ def test_a_small_gzip_file_of_gigabytes(tmp_path, monkeypatch, start, filler, me
         vc.read_tracers(tmp_path / "a.gz", box=5)
 
 
+def test_a_mask_may_shrink_far_more_than_a_catalogue(tmp_path, monkeypatch):
+    monkeypatch.setattr("voidcosmo.formats.detect.GZIP_ALLOWANCE", 1000)
+    mask = np.zeros((720, 360))
+    mask[:360] = 1
+    with gzip.open(tmp_path / "mask.npy.gz", "wb") as file:
+        np.save(file, mask)
+    assert read_mask(tmp_path / "mask.npy.gz").area == pytest.approx(2 * np.pi, rel=1e-3)
+
+
 @pytest.mark.parametrize("filler", ["7", "7 "])
 def test_an_overlong_line_late_in_a_file(tmp_path, filler):
     (tmp_path / "a.txt").write_text("1.5 2.5 3.5\n" * 5000 + filler * 3_000_000 + "\n1 2 3\n")

@@ -72,8 +72,14 @@ def _kind(path: Path, head: bytes) -> str:
 
 def _allowance(head: bytes) -> int:
     """A mask is mostly zeros, and shrinks far more than a catalogue, but its size is known."""
-    nside = re.search(rb"NSIDE   = +(\d{1,4}) ", head)
-    return GZIP_ALLOWANCE + (12 * 8 * min(int(nside[1]), 4096) ** 2 if nside else 0)
+    pixels = 0
+    if nside := re.search(rb"NSIDE   = +(\d{1,4}) ", head):
+        pixels = 12 * int(nside[1]) ** 2
+    elif per_degree := re.search(rb"MSKRES  = +(\d{1,2}) ", head):
+        pixels = 360 * 180 * int(per_degree[1]) ** 2
+    elif shape := re.search(rb"'shape': \((\d{3,5}), (\d{3,5})\)", head[:128]):
+        pixels = int(shape[1]) * int(shape[2]) * (int(shape[1]) == 2 * int(shape[2]))
+    return GZIP_ALLOWANCE + 8 * min(pixels, 12 * 4096**2)
 
 
 @contextmanager
