@@ -66,6 +66,8 @@ class Tracers:
         The box's lowest corner in Mpc/h; by default 0, -box/2 or wherever the tracers are.
     redshift_space : bool, or "x", "y" or "z"
         Whether the positions include peculiar velocities, or along which axis. True means "z".
+    source : Source
+        The files that it was read from; the readers fill it in.
 
     Attributes
     ----------
@@ -179,14 +181,6 @@ class Tracers:
             return "xyz".index(self.redshift_space)
         return 2 if self.redshift_space else None
 
-    @property
-    def _bounds(self) -> Box:
-        return self.bounds
-
-    @property
-    def _extent(self) -> tuple[Array, Array]:
-        return self.extent
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SkyTracers:
@@ -200,6 +194,8 @@ class SkyTracers:
         None for randoms that give only the footprint.
     weights : (N,) array, optional
         In any unit.
+    source : Source
+        The files that it was read from; the readers fill it in.
 
     Attributes
     ----------

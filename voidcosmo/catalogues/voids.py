@@ -42,9 +42,6 @@ class Voids:
         minimum.
     ra, dec, redshift : (M,) arrays, optional
         For a survey; angles in degrees.
-
-    Attributes
-    ----------
     record : Record
         How `clean` made the catalogue.
     steps : dict
@@ -52,6 +49,8 @@ class Voids:
     summits : two arrays
         The centres and radii of the maximal spheres before overlaps were removed; not stored in
         files.
+    source : Source
+        The files that it was read from; the readers fill it in.
 
     Examples
     --------

@@ -176,12 +176,3 @@ def needs_columns(table: Table, what: str, example: str, option: str = "columns"
         f"cannot tell which of its {table.width} columns hold {what}. Choose with {option}={example} "
         f"(--{option.replace('_', '-')}), by name or counted from 0. The candidates are {candidates}."
     )
-
-
-def __getattr__(name: str) -> object:
-    """`Units` has moved to convert.py."""
-    if name != "Units":
-        raise AttributeError(name)
-    from .convert import Units
-
-    return Units

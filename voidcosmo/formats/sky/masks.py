@@ -13,7 +13,6 @@ from ..generic.fits import open_fits
 from ..generic.numpy_files import load_npy
 from ..refusals import MANGLE
 from .healsparse import healsparse_footprint
-from .nz import read_nz as read_nz
 
 LARGEST_NSIDE = 4096
 
