@@ -59,12 +59,23 @@ class Cosmology:
 
     Parameters
     ----------
-    omegam, omegab, omegak : today's densities. `omegam` includes massive neutrinos.
-    sigma8 : of all matter at z = 0. By default 0.81, or that of `power`.
-    h, ns : H0 in 100 km/s/Mpc, and the primordial index.
-    mnu : the sum of neutrino masses in eV.
-    w, wa : dark energy's equation of state, w + wa z/(1 + z).
-    power : (k in h/Mpc, P in (Mpc/h)³), linear and at z = 0, in place of CAMB's.
+    omegam, omegab, omegak : float
+        Today's densities, over the critical one. `omegam` includes massive neutrinos.
+    sigma8 : float
+        Of all matter at z = 0. By default 0.81, or that of `power`.
+    h, ns : float
+        H0 in 100 km/s/Mpc, and the primordial index.
+    mnu : float
+        The sum of neutrino masses in eV.
+    w, wa : float
+        Dark energy's equation of state, w + wa z/(1 + z).
+    power : pair of arrays, optional
+        k in h/Mpc and P in (Mpc/h)³, linear and at z = 0, in place of CAMB's.
+
+    Examples
+    --------
+    >>> cosmology = vc.Cosmology(omegam=0.3, sigma8=0.8)
+    >>> cosmology.sigma([8, 20], redshift=0.5)
     """
 
     omegam: float = 0.31

@@ -11,7 +11,18 @@ COLLAPSE = 1.686
 
 
 def linear_contrast(nonlinear: Any) -> Array:
-    """The linear density contrast of a region that evolves to `nonlinear` (Bernardeau 1994)."""
+    """The linear density contrast of a region that evolves to `nonlinear` (Bernardeau 1994).
+
+    Parameters
+    ----------
+    nonlinear : array_like
+        The matter's density contrast now, which has no unit and is above -1.
+
+    Examples
+    --------
+    >>> print(f"{vc.linear_contrast(-0.7):.2f}")
+    -1.80
+    """
     nonlinear = np.asarray(nonlinear, float)[()]
     if not (nonlinear > -1).all():
         raise ValueError("a density contrast must be above -1")
@@ -19,7 +30,18 @@ def linear_contrast(nonlinear: Any) -> Array:
 
 
 def nonlinear_contrast(linear: Any) -> Array:
-    """The inverse of `linear_contrast`. Both contrasts have no unit."""
+    """The inverse of `linear_contrast`.
+
+    Parameters
+    ----------
+    linear : array_like
+        The density contrast in linear theory, which has no unit and is below 1.594.
+
+    Examples
+    --------
+    >>> print(f"{vc.nonlinear_contrast(-1.8):.2f}")
+    -0.70
+    """
     linear = np.asarray(linear, float)
     if not (linear < BERNARDEAU).all():
         raise ValueError(f"a linear contrast must be below {BERNARDEAU}")

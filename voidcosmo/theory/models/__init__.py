@@ -40,15 +40,34 @@ _MODELS = {
 
 
 def list_models() -> dict[str, str]:
-    """The name of each size-function model, with a line about it."""
+    """The name of each size-function model, with a line about it.
+
+    Examples
+    --------
+    >>> list(vc.list_models())[:4]
+    ['calibrated', 'linear', 'svdw', 'vdn']
+    """
     return {name: model.description for name, model in _MODELS.items()}
 
 
 def register_model(name: str, function: Callable[[Scale], Array], description: str = "") -> None:
     """Add a model, for `size_function` and `Sample` to find by name.
 
-    `function` takes a `Scale` (radius, sigma, slope, linear_contrast and so on; lengths in Mpc/h)
-    and returns dn/dlnR in (h/Mpc)³. Define it at the top of a module, so that it can be pickled.
+    Parameters
+    ----------
+    name : str
+    function : callable
+        Takes a `Scale` (radius, sigma, slope, linear_contrast and so on; lengths in Mpc/h), and
+        returns dn/dlnR in (h/Mpc)³. Define it at the top of a module, so that workers can load it.
+    description : str
+        The line that `list_models` gives.
+
+    Examples
+    --------
+    >>> def mine(scale):
+    ...     nu = -scale.linear_contrast / scale.sigma
+    ...     return 0.2 * nu * np.exp(-nu**2 / 2) * scale.slope / scale.radius**3
+    >>> vc.register_model("mine", mine, "one barrier")
     """
     if name.lower() in _MODELS:
         raise ValueError(f"there is a model named {name!r} already. Choose another name.")

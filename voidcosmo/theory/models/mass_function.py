@@ -35,8 +35,16 @@ def mass_function_model(
 
     Parameters
     ----------
-    multiplicity : f(sigma, barrier), the mass fraction for each unit of ln σ. The barrier is |δ_L|.
-    conserve : "number" or "volume", as voids expand.
+    multiplicity : callable
+        f(sigma, barrier), the mass fraction for each unit of ln σ. The barrier is -δ_L, so positive.
+    conserve : {"volume", "number"}
+        What voids keep as they expand.
+
+    Examples
+    --------
+    >>> def multiplicity(sigma, barrier):
+    ...     return 0.8 * barrier / sigma * np.exp(-0.4 * (barrier / sigma) ** 2)
+    >>> vc.register_model("halo-like", vc.mass_function_model(multiplicity))
     """
     check_choice("conserve", conserve, ("number", "volume"))
     return functools.partial(_size_function, multiplicity, conserve)
