@@ -58,39 +58,50 @@ def test_it_equals_a_count_of_pairs(axis):
     np.testing.assert_allclose(both(found), each.mean(axis=0), atol=1e-9)
     # With one void to a region, the jackknife is the covariance of a mean.
     np.testing.assert_allclose(found.covariance, np.cov(each.T) / len(each), atol=1e-9)
-    assert (found.axis, found.voids, found.maximal) == (axis, len(GIVEN), False)
+    assert (found.axis, found.voids, found.cores) == (axis, len(GIVEN), False)
     other = vc.correlate(tracers, GIVEN, axis=1, regions=len(GIVEN))
     np.testing.assert_allclose(found.axis_quadrupoles[1], other.quadrupole)
     np.testing.assert_allclose(found.axis_errors[1], other.quadrupole_error, atol=1e-12)
 
 
-def test_by_default_it_stacks_the_maximal_spheres_with_their_last_tracer_inside():
-    found, spheres = vc.correlate(TRACERS, reach=1.5, bins=12), vc.clean(TRACERS, overlap="none")
+def test_the_tracer_on_a_spheres_surface_is_inside():
+    spheres = vc.clean(TRACERS, overlap="none")
+    found = vc.correlate(TRACERS, spheres, reach=1.5, bins=12)
     each = pair_count(spheres.centres, spheres.radii, found.edges, 2, np.ones(len(POINTS)))
     np.testing.assert_allclose(both(found), each.mean(axis=0), atol=1e-9)
-    assert found.maximal and found.shell_voids == (len(spheres),) and found.calibrated() is found
     assert found.mean_radius == pytest.approx(spheres.radii.mean())
 
 
-def test_every_way_to_the_calibrated_stack_gives_the_same(tmp_path):
-    direct, cleaned = vc.correlate(TRACERS), vc.clean(TRACERS)
-    vc.write_voids(tmp_path / "voids.hdf5", cleaned)
-    own = vc.correlate(TRACERS, cleaned)
-    assert own.voids == len(cleaned) < direct.voids and not own.maximal
-    paper = Cleaning(TRACERS, GIVEN, Settings(recipe="paper"), Threads())
+def test_by_default_it_stacks_every_sphere_of_a_lattice_that_is_below_the_threshold():
+    found = vc.correlate(TRACERS, threshold=-0.5)
+    allowed = 0.5 * len(POINTS) / 1e6 * 4 / 3 * np.pi
+    most = int(allowed * 14**3)
+    radius, side = np.cbrt((most + 0.5) / allowed), (np.arange(6) + 0.5) * 100 / 6
+    lattice = np.array(np.meshgrid(side, side, side)).reshape(3, -1).T
+    counts = KDTree(POINTS, boxsize=100).query_ball_point(lattice, radius, return_length=True)
+    cores = lattice[counts <= most]
+    each = pair_count(cores, np.full(len(cores), radius), found.edges, 2, np.ones(len(POINTS)))
+    np.testing.assert_allclose(both(found), each.mean(axis=0), atol=1e-9)
+    assert found.cores and found.shell_voids == (len(cores),) and found.calibrated() is found
+
+
+@pytest.mark.parametrize("periodic", [True, False])
+def test_every_way_to_the_calibrated_stack_gives_the_same(periodic):
+    tracers = vc.Tracers(POINTS, 100, periodic=periodic)
+    direct = vc.correlate(tracers, threshold=-0.4, threads=1)
+    paper = Cleaning(tracers, GIVEN, Settings(-0.4, "paper"), Threads(3))
+    cleaned = paper.run()
     ways = [
-        own.calibrated(),
-        vc.correlate(TRACERS, vc.read_voids(tmp_path / "voids.hdf5")).calibrated(),
-        vc.correlate(TRACERS, vc.clean(TRACERS, r_min=15)).calibrated(),
-        vc.correlate(TRACERS, vc.clean(vc.Tracers((POINTS + 1) % 100, 100))).calibrated(),
-        clean_and_correlate(TRACERS)[1],
-        correlate_cleaning(TRACERS, paper, paper.run()),
+        vc.correlate(tracers, GIVEN, -0.4, bins=5).calibrated(),
+        vc.correlate(tracers, cleaned).calibrated(),
+        clean_and_correlate(tracers, -0.4)[1],
+        correlate_cleaning(tracers, paper, cleaned),
     ]
     for way in ways:
-        np.testing.assert_allclose(both(way), both(direct), atol=1e-12)
-        np.testing.assert_allclose(way.covariance, direct.covariance, atol=1e-12)
-    with pytest.raises(ValueError, match=r"vc.correlate\(tracers\), giving no voids"):
-        vc.correlate(TRACERS, GIVEN).calibrated()
+        np.testing.assert_array_equal(both(way), both(direct))
+        np.testing.assert_array_equal(way.covariance, direct.covariance)
+    with pytest.raises(ValueError, match="too few. Use a shallower threshold"):
+        vc.correlate(tracers, GIVEN, threshold=-0.999).calibrated()
 
 
 MONOPOLE, QUADRUPOLE = np.array([-0.8, 0.5, 0.2]), np.array([0, 0.4, 0])
@@ -167,7 +178,7 @@ def test_unclustered_points_in_the_boss_footprint_give_no_quadrupole(shared):
     kept = rng.random(number) < mask.completeness(ra, dec) * np.exp((0.45 - z) / 0.2)
     galaxies = vc.SkyTracers(ra[kept], dec[kept], z[kept])
     survey = vc.Survey(galaxies, mask=mask, redshift_range=(0.45, 0.6), fiducial=FIDUCIAL)
-    found = vc.correlate(survey, threshold=-0.45)
+    found = vc.correlate(survey)
     outer, inverse = found.quadrupole[8:], np.linalg.inv(found.covariance[32:, 32:])
     assert found.voids > 200 and outer @ inverse @ outer / found.hartlap(16) < 39  # p = 0.001
     assert np.abs(found.monopole[-8:].mean()) < 0.01
@@ -218,7 +229,7 @@ def test_the_first_format_opens_whole(tmp_path):
     found = vc.Correlation.load(DATA / "correlation_v1.json")
     stored = json.loads((DATA / "correlation_v1.json").read_text())
     assert found.quadrupole.tolist() == stored["quadrupole"] and found.axis == "z"
-    assert found.calibrated().covariance.tolist() == stored["spheres"]["covariance"]
+    assert found.calibrated().covariance.tolist() == stored["core_stack"]["covariance"]
     assert found.region.box.size == (100, 100, 100) and found.region.redshifts == (0.5,)
     found.save(tmp_path / "again.json")
     again = vc.Correlation.load(tmp_path / "again.json")

@@ -58,7 +58,7 @@ class Measured:
             shell_voids=(int(self.stack["spheres"]),),
             mean_radius=float(self.stack["mean_radius"]),
             threshold=self.threshold,
-            maximal=True,
+            cores=True,
             axis="xyz"[self.axis],
             region=self.binned().record.region,
         )

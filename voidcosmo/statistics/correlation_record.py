@@ -37,17 +37,17 @@ class Correlation:
     mean_radius : float
         In Mpc/h.
     threshold : float
-        The density contrast inside the spheres, if they are from `clean`.
-    maximal : bool
-        Whether the stack is of every maximal sphere above two mean separations, as a fit needs.
+        The density contrast below which a sphere is a core, or of voids from `clean`.
+    cores : bool
+        Whether the stack is of the voids' cores, as a fit needs, and not of given voids.
     axis : str or None
         A box's line of sight; None in a survey.
     region : Region
         The volume, redshifts and tracer densities.
     axis_quadrupoles, axis_errors : (3, bins) arrays or None
         In a box, the quadrupole about x, y and z, and its standard error.
-    spheres : Correlation or None
-        The maximal spheres' stack, beside that of voids from the maximal recipe.
+    core_stack : Correlation or None
+        The cores' stack, beside that of given voids.
     catalogue : str or None
         A digest of the catalogue that `voidcosmo clean` wrote beside it.
 
@@ -66,12 +66,12 @@ class Correlation:
     shell_voids: tuple[int, ...]
     mean_radius: float
     threshold: float
-    maximal: bool
+    cores: bool
     axis: str | None
     region: Region
     axis_quadrupoles: Array | None = None
     axis_errors: Array | None = None
-    spheres: "Correlation | None" = None
+    core_stack: "Correlation | None" = None
     catalogue: str | None = None
 
     @property
@@ -95,7 +95,7 @@ class Correlation:
         return np.sqrt(self.covariance.diagonal()[len(self.monopole) :])
 
     def __repr__(self) -> str:
-        kind = "maximal spheres" if self.maximal else "voids"
+        kind = "void cores" if self.cores else "voids"
         sight = "in a survey" if self.axis is None else f"along {self.axis}"
         return (
             f"<Correlation: {self.voids:,} {kind} of mean radius {self.mean_radius:.3g} Mpc/h, "
@@ -130,15 +130,15 @@ class Correlation:
         return (self.regions - 1) * (self.regions - 2) / ((spare - 1) * (spare - 2))
 
     def calibrated(self) -> "Correlation":
-        """The stack of maximal spheres, which is the only one that a fit can use."""
-        if self.maximal:
+        """The stack of the voids' cores, which is the only one that a fit can use."""
+        if self.cores:
             return self
-        if self.spheres is None:
+        if self.core_stack is None:
             raise ValueError(
-                "this correlation is of a catalogue's own voids, and only that of the maximal "
-                "spheres is calibrated. Measure that one with vc.correlate(tracers), giving no voids."
+                "this correlation is of given voids, and a fit needs that of the voids' cores, "
+                "of which there were too few. Use a shallower threshold, or a larger volume."
             )
-        return self.spheres
+        return self.core_stack
 
     def save(self, path: PathLike) -> None:
         """Write a JSON file, which holds all that a fit needs."""
@@ -167,12 +167,12 @@ def _schema(bins: int | None, may_nest: bool) -> schema.Schema:
         "shell_voids": [schema.integer(0, 10**12)],
         "mean_radius": schema.number(above=0, below=1e6),
         "threshold": schema.number(above=-1, below=0),
-        "maximal": schema.flag,
+        "cores": schema.flag,
         "axis": schema.one_of(None, *AXES),
         "region": REGION_SCHEMA,
         "axis_quadrupoles": schema.nullable(schema.numbers(3, bins, **values)),
         "axis_errors": schema.nullable(schema.numbers(3, bins, least=0, most=1e12)),
-        "spheres": schema.nullable(nested),
+        "core_stack": schema.nullable(nested),
         "catalogue": schema.nullable(schema.text),
     }
 
@@ -200,7 +200,7 @@ def _check_agreement(loaded: Correlation) -> None:
         "there must be a void for each region": loaded.voids >= loaded.regions,
         "a box, and only a box, must have an axis": in_box == (loaded.region.box is not None),
         "a box, and only a box, must have three quadrupoles": about_axes == (in_box, in_box),
-        "spheres must be maximal": loaded.spheres is None or loaded.spheres.maximal,
+        "core_stack must be of cores": loaded.core_stack is None or loaded.core_stack.cores,
     }
     for need, met in needs.items():
         if not met:
@@ -216,8 +216,8 @@ def _from_dict(stored: dict[str, Any], may_nest: bool = True) -> Correlation:
     fields |= {name: np.array(stored[name], float) for name in ARRAYS if stored[name] is not None}
     fields["shell_voids"] = tuple(stored["shell_voids"])
     fields["region"] = Region.from_dict(stored["region"])
-    if stored["spheres"] is not None:
-        fields["spheres"] = _from_dict(stored["spheres"], may_nest=False)
+    if stored["core_stack"] is not None:
+        fields["core_stack"] = _from_dict(stored["core_stack"], may_nest=False)
     loaded = Correlation(**fields)
     _check_agreement(loaded)
     return loaded

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..geometry.box import extent
 from ..support.checks import Array, check_integer
 
 # Stacks around nearby voids share tracers, so a region is best several void radii wide. But few
@@ -35,8 +36,9 @@ def split(centres: Array, regions: int) -> list[Array]:
     def cut(rows: Array, parts: int) -> list[Array]:
         if parts == 1:
             return [rows]
-        points = centres[rows]
-        rows = rows[np.argsort(points[:, np.ptp(points, axis=0).argmax()], kind="stable")]
+        points = centres.take(rows, axis=0)
+        low, high = extent(points)
+        rows = rows[np.argsort(points[:, (high - low).argmax()], kind="stable")]
         lower = parts // 2
         middle = len(rows) * lower // parts
         return cut(rows[:middle], lower) + cut(rows[middle:], parts - lower)

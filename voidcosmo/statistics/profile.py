@@ -10,7 +10,7 @@ from ..cleaning.pipeline import Space, make_space
 from ..support.checks import Array
 from ..support.threads import Threads, default_threads
 from ..survey.survey import Survey
-from .shells import check_seen, observed_shells, place, shell_edges
+from .shells import Spheres, check_seen, observed_shells, place, shell_edges
 
 
 class Profile(NamedTuple):
@@ -72,7 +72,7 @@ def profile_in(space: Space, voids: Voids, reach: float = 3.0, bins: int = 30) -
     """`stacked_profile`, on a mesh that is built already."""
     edges = shell_edges(reach, bins)
     centres, radii = place(space, voids)
-    shells = observed_shells(space, centres, radii, edges, np.eye(3)[:1])
+    shells = observed_shells(space, Spheres(centres, radii, np.arange(len(radii) + 1)), edges, 1)
     found, seen = shells.tracers[:, :, 0, 0], shells.seen[:, :, 0, 0]
     share = seen.mean(axis=0)
     check_seen(share, edges)

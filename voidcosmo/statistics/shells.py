@@ -8,7 +8,7 @@ from ..catalogues.voids import Voids
 from ..cleaning.field import SPHERE, Field
 from ..cleaning.mesh import Mesh
 from ..cleaning.pipeline import Space
-from ..cleaning.spheres import runs_near
+from ..cleaning.spheres import Point, runs_near
 from ..cleaning.survey_space import SurveySpace
 from ..geometry.box import Box
 from ..support.checks import Array, check_integer, check_number, naming
@@ -17,8 +17,6 @@ from ..support.compiled import kernel
 # A threshold radius is the distance to a tracer. Shells are this much wider than their edges say,
 # so that rounding never decides its side: it is inside.
 SLACK = 1e-10
-# Voids whose neighbours are gathered together, few enough to stay in the processor's cache.
-BATCH = 8
 MOST_BINS, MOST_REACH = 1000, 20.0
 
 
@@ -48,118 +46,135 @@ def place(space: Space, voids: Voids) -> tuple[Array, Array]:
 
 
 @kernel
-def _neighbours(mesh: Mesh, centres: Array, radii: Array) -> tuple[Array, Array, Array]:
-    """The end of each centre's rows; and the offsets and weights of the tracers in its sphere."""
-    found = [
-        runs_near(mesh, (centres[n, 0], centres[n, 1], centres[n, 2]), radii[n])
-        for n in range(len(radii))
-    ]
-    most, points = 1, mesh.points
-    for _, rows in found:
-        most += rows
-    ends, offsets, weights = np.empty(len(radii), np.int64), np.empty((most, 3)), np.ones(most)
-    used = np.uint64(0)
-    for n in range(len(radii)):
-        runs = found[n][0]
-        for run in range(len(runs)):
-            cx, cy, cz = runs[run, 2], runs[run, 3], runs[run, 4]
-            for row in range(np.uint64(runs[run, 0]), np.uint64(runs[run, 1])):
-                x, y, z = points[row, 0] - cx, points[row, 1] - cy, points[row, 2] - cz
-                offsets[used, 0], offsets[used, 1], offsets[used, 2] = x, y, z
-                if len(mesh.weights):
-                    weights[used] = mesh.weights[row]
-                used += np.uint64(x * x + y * y + z * z < radii[n] ** 2)
-        ends[n] = used
-    return ends, offsets[:used], weights[:used]
+def _neighbours(mesh: Mesh, centre: Point, radius: float) -> tuple[Array, int]:
+    """Rows of x, y, z and weight for the tracers in a sphere, about its centre; and their number."""
+    runs, rows = runs_near(mesh, centre, radius)
+    points, weights = mesh.points, mesh.weights
+    near, found = np.empty((4, rows + 1)), np.uint64(0)
+    for run in range(len(runs)):
+        cx, cy, cz = runs[run, 2], runs[run, 3], runs[run, 4]
+        for row in range(np.uint64(runs[run, 0]), np.uint64(runs[run, 1])):
+            x, y, z = points[row, 0] - cx, points[row, 1] - cy, points[row, 2] - cz
+            near[0, found], near[1, found], near[2, found] = x, y, z
+            near[3, found] = weights[row] if len(weights) else 1.0
+            found += np.uint64(x * x + y * y + z * z < radius * radius)
+    return near, np.int64(found)
 
 
 @kernel
 def _add_moments(
-    ends: Array, offsets: Array, weights: Array, centres: Array, reaches: Array, sights: Array,
-    low: Array, high: Array, out: Array,
+    mesh: Mesh, centres: Array, reaches: Array, groups: Array, axes: int, low: Array, high: Array,
+    always_square: bool, out: Array,
 ) -> None:  # fmt: skip
-    bins, first = out.shape[2], 0
-    for void in range(len(ends)):
-        centre, scale, sums = centres[void], bins / reaches[void], out[void]
-        below, above = low - centre, high - centre
-        crosses = min(-below.max(), above.min()) <= reaches[void]
-        for row in range(first, ends[void]):
-            x, y, z, weight = offsets[row, 0], offsets[row, 1], offsets[row, 2], weights[row]
-            square = x * x + y * y + z * z
-            shell, part = min(int(np.sqrt(square) * scale), bins - 1), 0
-            if crosses:
-                within = below[0] <= x <= above[0] and below[1] <= y <= above[1]
-                part = 0 if within and below[2] <= z <= above[2] else 1
-            inverse = 1 / max(square, 1e-300)
-            for line in range(sights.shape[1]):
-                along = (
-                    x * sights[void, line, 0]
-                    + y * sights[void, line, 1]
-                    + z * sights[void, line, 2]
-                )
-                # A tracer at the very centre has no direction, and adds no quadrupole.
-                legendre = 1.5 * along * along * inverse - 0.5 if square > 0 else 0.0
-                sums[part, shell, line, 0] += weight
-                sums[part, shell, line, 1] += weight * legendre
-                sums[part, shell, line, 2] += weight * legendre * legendre
-        first = ends[void]
+    """Add w, w P2 and w P2², over the cube of the reach, to `out[group, line, factor, place]`.
 
-
-def shell_sums(
-    field: Field,
-    centres: Array,
-    radii: Array,
-    edges: Array,
-    sights: Array,
-    bounds: Box | None = None,
-) -> Array:
-    """The weight in each shell around each void, over the shell's volume.
-
-    `edges` run evenly from 0, in void radii. `sights` are unit vectors, of shape (lines, 3) or
-    (voids, lines, 3). The result's axes are: the void; whether the tracer lies within `bounds`
-    (0) or beyond them (1); the shell; the line of sight; and the factor 1, P2(mu) or P2(mu)².
+    The place is the shell, counted on past the last for tracers beyond `low` or `high`. Each loop
+    but the adding ones uses vector instructions.
     """
-    centres, reaches = np.ascontiguousarray(centres, float), radii * edges[-1] * (1 + SLACK)
-    sights = np.array(
-        np.broadcast_to(sights, (len(radii), *np.shape(sights)[-2:])), float, order="C"
-    )
+    bins = out.shape[3] // 2
+    for void in range(len(centres)):
+        cx, cy, cz, reach = centres[void, 0], centres[void, 1], centres[void, 2], reaches[void]
+        near, found = _neighbours(mesh, (cx, cy, cz), reach)
+        if not found:
+            continue
+        x, y, z, weights = near[0], near[1], near[2], near[3]
+        work, places = np.empty((2, found)), np.empty(found, np.uint32)
+        inverse, legendre, scale, unit = work[0], work[1], bins / reach, reach**-3
+        for n in range(found):
+            square = x[n] * x[n] + y[n] * y[n] + z[n] * z[n]
+            places[n] = np.int32(min(np.sqrt(square) * scale, bins - 1.0))
+            inverse[n] = 1.5 / square if square > 0 else 0.0
+            weights[n] *= unit
+        x0, y0, z0 = low[0] - cx, low[1] - cy, low[2] - cz
+        x1, y1, z1 = high[0] - cx, high[1] - cy, high[2] - cz
+        crosses = min(-x0, -y0, -z0, x1, y1, z1) <= reach
+        for n in range(found if crosses else 0):
+            if not (x0 <= x[n] <= x1 and y0 <= y[n] <= y1 and z0 <= z[n] <= z1):
+                places[n] += bins
+        sums = out[groups[void]]
+        for line in range(max(axes, 1)):
+            a, b, c = 1.0 * (line == 0), 1.0 * (line == 1), 1.0 * (line == 2)
+            if not axes:
+                away = np.sqrt(cx * cx + cy * cy + cz * cz)
+                a, b, c = cx / away, cy / away, cz / away
+            for n in range(found):
+                along = a * x[n] + b * y[n] + c * z[n]
+                # A tracer at the very centre has no direction, and adds no quadrupole.
+                legendre[n] = along * along * inverse[n] - 0.5 if inverse[n] > 0 else 0.0
+            plain, tilted, squared = sums[line, 0], sums[line, 1], sums[line, 2]
+            for n in range(found):
+                plain[places[n]] += weights[n]
+                tilted[places[n]] += weights[n] * legendre[n]
+            for n in range(found if crosses or always_square else 0):
+                squared[places[n]] += weights[n] * legendre[n] * legendre[n]
+
+
+class Spheres(NamedTuple):
+    """Voids in groups, whose sums are kept apart: group n is rows `starts[n]` to `starts[n + 1]`."""
+
+    centres: Array
+    radii: Array
+    starts: Array
+
+
+def _shell_sums(
+    field: Field, voids: Spheres, edges: Array, axes: int, bounds: Box | None, always_square: bool
+) -> Array:
+    """The weight in each shell over its volume, summed over each group of voids.
+
+    The result's axes are: whether the tracer lies within `bounds` (0) or beyond them (1); the
+    group; the shell; the line of sight; and the factor 1, P2(mu) or P2(mu)². Within the bounds,
+    that last is whole only with `always_square`.
+    """
+    centres = np.require(voids.centres, float, ["C", "W"])
+    reaches, bins = voids.radii * edges[-1] * (1 + SLACK), len(edges) - 1
+    count = len(voids.starts) - 1
+    groups = np.repeat(np.arange(count), np.diff(voids.starts))
     low, high = np.full(3, -np.inf), np.full(3, np.inf)
     if bounds is not None:
         # Tracers on a face are inside, however they were rounded.
-        rounding = 1e-6 * max(bounds.size)
-        low, high = (
-            np.array(bounds.origin) - rounding,
-            np.add(bounds.origin, bounds.size) + rounding,
-        )
-    out = np.zeros((len(radii), 2, len(edges) - 1, sights.shape[1], 3))
+        low = np.array(bounds.origin) - 1e-6 * max(bounds.size)
+        high = np.add(bounds.origin, bounds.size) + 1e-6 * max(bounds.size)
+    out = np.zeros((count, max(axes, 1), 3, 2 * bins))
 
     def work(first: int, last: int) -> None:
-        for start in range(first, last, BATCH):
-            rows = slice(start, min(start + BATCH, last))
-            near = _neighbours(field.mesh, centres[rows], reaches[rows])
-            _add_moments(*near, centres[rows], reaches[rows], sights[rows], low, high, out[rows])
+        rows = slice(voids.starts[first], voids.starts[last])
+        _add_moments(
+            field.mesh,
+            centres[rows],
+            reaches[rows],
+            groups[rows],
+            axes,
+            low,
+            high,
+            always_square,
+            out,
+        )
 
-    field.threads.run("stacking", len(radii), work)
-    volumes = SPHERE * radii[:, None] ** 3 * np.diff(edges**3)
-    out /= volumes[:, None, :, None, None]
-    return out
+    # A thread takes whole groups, so that each sum is made in one order.
+    field.threads.run("stacking", count, work, least=max(256 * count // len(centres), 1))
+    sums = out.reshape(count, -1, 3, 2, bins) / (SPHERE * np.diff((edges / edges[-1]) ** 3))
+    return sums.transpose(3, 0, 4, 1, 2) * (1 + SLACK) ** 3
 
 
 class Shells(NamedTuple):
-    """Means over each shell's whole volume, with axes (void, shell, line of sight, factor).
+    """Means over each shell's whole volume, summed over each group of voids.
 
-    `tracers` is their density over the mean, times 1 and P2(mu). `seen` is 1 where tracers can be
-    and 0 elsewhere, times 1, P2(mu) and P2(mu)².
+    The axes are the group, the shell, the line of sight and a factor. `tracers` is their density
+    over the mean, times 1 and P2(mu). `seen` is 1 where tracers can be and 0 elsewhere, times 1,
+    P2(mu) and P2(mu)².
     """
 
     tracers: Array
     seen: Array
 
 
-def observed_shells(
-    space: Space, centres: Array, radii: Array, edges: Array, sights: Array
-) -> Shells:
-    """What surrounds each void, with the cleaner's filler taken out and counted as unseen."""
+def observed_shells(space: Space, voids: Spheres, edges: Array, axes: int) -> Shells:
+    """What surrounds the voids, with the cleaner's filler taken out and counted as unseen.
+
+    `edges` run evenly from 0, in void radii. The lines of sight are the first `axes` of x, y and z;
+    or, if that is 0, the one from the origin to each void.
+    """
     field = space.field
     if isinstance(space, SurveySpace):
         bounds, gaps = field.box, space.unseen
@@ -167,13 +182,13 @@ def observed_shells(
         bounds, gaps = None if space.box.periodic else space.box, []
     # Beyond the bounds, the mesh holds filler, or images of what lies across the box. Both are
     # there at the mean density, and so measure the volume.
-    sums = shell_sums(field, centres, radii, edges, sights, bounds) / field.density
-    tracers, unseen = sums[:, 0], sums[:, 1]
+    tracers, unseen = _shell_sums(field, voids, edges, axes, bounds, False) / field.density
     for gap, fill in gaps:
-        volume = shell_sums(gap, centres, radii, edges, sights, bounds)[:, 0]
+        volume = _shell_sums(gap, voids, edges, axes, bounds, True)[0]
         tracers -= fill * volume
         unseen += volume
-    return Shells(tracers[..., :2], (1, 0, 1 / 5) - unseen)
+    whole = np.diff(voids.starts)[:, None, None, None] * np.array([1, 0, 1 / 5])
+    return Shells(tracers[..., :2], whole - unseen)
 
 
 def check_seen(shares: Array, edges: Array) -> None:

@@ -17,9 +17,9 @@ from ..formats.sky.nz import read_nz
 from ..geometry import radial
 from ..geometry.footprint import Footprint
 from ..geometry.sky import to_cartesian
-from ..support.checks import Array, check_flag, check_integer, naming, notice
+from ..support.checks import Array, check_flag, naming, notice
 from ..support.reading import PathLike
-from ..support.threads import Threads, default_threads
+from ..support.threads import Threads
 from ..tables.columns import Columns
 from ..tables.weights import WeightOption
 from .distances import Distances
@@ -51,11 +51,6 @@ def _radial_shape(
         traced.weights, traced.number, distances.edges, radial.RANDOM_KNOTS
     )
     return shape, traced.name
-
-
-def _threads(threads: int | None, progress: bool | None) -> Threads:
-    count = default_threads() if threads is None else check_integer("threads", threads, 1)
-    return Threads(count, progress)
 
 
 class Survey:
@@ -131,7 +126,7 @@ class Survey:
         threads: int | None = None,
         progress: bool | None = None,
     ) -> None:
-        distances, workers = Distances(fiducial, redshift_range), _threads(threads, progress)
+        distances, workers = Distances(fiducial, redshift_range), Threads.of(threads, progress)
         redshift_space = check_flag("redshift_space", redshift_space)
         if (mask is None) == (randoms is None):
             raise ValueError("a survey needs one footprint: give either mask or randoms")
@@ -165,7 +160,7 @@ class Survey:
         if not isinstance(galaxies, SkyTracers):
             galaxies = read_sky(galaxies, weights=selection.weights, table=selection.table)
         survey = cls.__new__(cls)
-        survey._fill(selection, galaxies, _threads(None, None))
+        survey._fill(selection, galaxies, Threads.of(None))
         return survey
 
     def with_galaxies(self, galaxies: Catalogue) -> "Survey":
