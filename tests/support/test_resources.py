@@ -94,7 +94,7 @@ def test_threads_follow_the_affinity_and_then_the_limit(monkeypatch):
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: {5}, raising=False)
     monkeypatch.setenv("OMP_NUM_THREADS", "2")
     assert default_threads() == 1
-    with resources.restoring_threads():
+    with resources.restoring():
         resources.limit_threads(3, insist=False)
         assert (default_threads(), os.environ["OMP_NUM_THREADS"]) == (3, "2")
         resources.limit_threads(3, insist=True)

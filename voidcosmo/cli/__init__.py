@@ -14,7 +14,7 @@ from ..support.resources import (
     allowed_cpus,
     available_cpus,
     limit_threads,
-    restoring_threads,
+    restoring,
     thread_limit,
 )
 from .parser import build_parser
@@ -79,7 +79,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
     stop = Stop(PATIENCE, give_up)
     try:
-        with stop.installed(), restoring_threads():
+        with stop.installed(), restoring():
             _set_threads(options)
             _execute(command, options)
     except BaseException as error:

@@ -7,11 +7,12 @@ import threading
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from contextlib import ExitStack, contextmanager
+from multiprocessing import resource_tracker
 from multiprocessing.util import Finalize
 from typing import ParamSpec, TypeVar
 
 from ..support.interrupts import Stop, block_signals, current_stop, ignore_signals, interruptible
-from ..support.resources import allowed_cpus, available_cpus, limit_threads, thread_limit
+from ..support.resources import allowed_cpus, available_cpus, limit_threads, restoring, thread_limit
 
 # Seconds that a worker has to save its checkpoint. The leader waits a little longer.
 WORKER_PATIENCE = 3.0
@@ -59,10 +60,24 @@ def _start_worker(threads: int | None) -> None:
     threading.Thread(target=_end_with_parent, daemon=True).start()
     stop, lifetime = Stop(WORKER_PATIENCE), ExitStack()
     stop.armed = False
-    lifetime.callback(ignore_signals)
+
+    def finish() -> None:
+        ignore_signals()
+        if stop.number:  # Its work is saved, and unloading the libraries only takes time.
+            os._exit(0)
+
+    lifetime.callback(finish)
     lifetime.enter_context(stop.installed())
     Finalize(None, lifetime.close, exitpriority=0)
     block_signals(False)
+
+
+def _start_tracker_quietly() -> None:
+    """Python's helper process frees a pool's locks after a forced exit, and would warn that it had."""
+    if os.name == "posix":
+        with restoring(["PYTHONWARNINGS"]):
+            os.environ["PYTHONWARNINGS"] = "ignore"
+            resource_tracker.ensure_running()
 
 
 @contextmanager
@@ -73,6 +88,7 @@ def _local_workers(workers: int) -> Iterator[Executor]:
     if workers > cpus:
         notice(f"--workers {workers} is more than the processors that this job may use ({cpus}).")
     share = None if thread_limit() else max(cpus // workers, 1)
+    _start_tracker_quietly()
     others = set(multiprocessing.active_children())
     # A fork after CAMB or numba has run can hang.
     pool = ProcessPoolExecutor(

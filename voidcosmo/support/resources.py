@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
 
@@ -97,9 +97,9 @@ def limit_threads(count: int, *, insist: bool) -> None:
 
 
 @contextmanager
-def restoring_threads() -> Iterator[None]:
-    """Undo any `limit_threads` on leaving."""
-    before = {name: os.environ.get(name) for name in (THREADS_VARIABLE, *LIBRARY_VARIABLES)}
+def restoring(names: Iterable[str] = (THREADS_VARIABLE, *LIBRARY_VARIABLES)) -> Iterator[None]:
+    """Put these environment variables back on leaving: by default, those of `limit_threads`."""
+    before = {name: os.environ.get(name) for name in names}
     try:
         yield
     finally:
