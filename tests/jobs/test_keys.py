@@ -1,0 +1,257 @@
+"""Each key and flag reaches the object that it is for."""
+
+import os
+import pickle
+import re
+import shutil
+from concurrent.futures import Executor, Future
+from contextlib import nullcontext
+from pathlib import Path
+
+import numpy as np
+import pytest
+from astropy.io import fits
+from astropy.table import Table
+from helpers import COSMOLOGY_TOML, DATA, ROOT, analysis_file, holey
+
+import voidcosmo as vc
+from voidcosmo.cli import clean as clean_command
+from voidcosmo.cli import run as run_command
+from voidcosmo.jobs import analysis_file as analysis_keys
+from voidcosmo.jobs import inputs
+from voidcosmo.jobs.analysis_file import AnalysisFile
+from voidcosmo.jobs.calibration_file import CalibrationFile
+from voidcosmo.jobs.cleaning_job import CleaningJob
+from voidcosmo.support.threads import default_threads
+
+POINTS = holey(0, 8000, 300)[0]
+BOX = "box = 300\nredshift = 0.5\nb = 2\n"
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    np.save("all.npy", POINTS)
+    for number in range(3):
+        np.save(f"part{number}.npy", POINTS[number::3])
+    return tmp_path
+
+
+def read(sample, top=""):
+    Path("a.toml").write_text(f"{top}\n{COSMOLOGY_TOML}[[sample]]\n{sample}")
+    return AnalysisFile.read("a.toml")
+
+
+def source_of(sample):
+    return read(sample).entries["sample 1"].source
+
+
+def tracers_of(sample):
+    return source_of(sample).job.load()[0]
+
+
+def test_lists_patterns_and_repeated_flags_add_files(folder, cli):
+    for given in ('"part*.npy"', '["part0.npy", "part[12].npy"]'):
+        assert len(tracers_of(f"tracers = {given}\n{BOX}")) == len(POINTS)
+    flags = ["--tracers", "part0.npy", "part1.npy", "--tracers", "part2.npy", "--box", 300]
+    cli("clean", *flags, "--out", "c.txt")
+    whole = vc.clean(vc.Tracers(POINTS, 300))
+    np.testing.assert_array_equal(vc.read_voids("c.txt").radii, whole.radii)
+    cli("clean", *flags, "--tracers", "part*.npy", "--out", "c.txt", fails="named twice")
+    cli("clean", *flags, "--mask", "a", "--mask", "b", "--out", "c.txt", fails="takes one file")
+
+
+def test_table_and_weights(folder, cli):
+    table = Table([*POINTS.T, POINTS[:, 0] + 1, POINTS[:, 1] + 1], names=["x", "y", "z", "a", "c"])
+    hdus = [fits.BinTableHDU(rows, name=name) for rows, name in [(table[:9], "A"), (table, "B")]]
+    fits.HDUList([fits.PrimaryHDU(), *hdus]).writeto("t.fits")
+    tracers = tracers_of(f'tracers = "t.fits"\ntable = "B"\nweights = ["a", "c"]\n{BOX}')
+    np.testing.assert_allclose(tracers.weights, table["a"] * table["c"])
+    flags = "--tracers t.fits --table 2 --weights a,c --box 300 --out c.txt"
+    cli("clean", *flags.split())
+    np.testing.assert_array_equal(vc.read_voids("c.txt").radii, vc.clean(tracers).radii)
+
+
+def test_line_of_sight_follows_the_dark_energy(folder):
+    np.savetxt("v.txt", np.c_[POINTS, np.full_like(POINTS, 300)], header="x y z vx vy vz")
+    keys = 'line_of_sight = "y"\nfiducial = { omegam = 0.3, w = -0.7, wa = 0.2 }'
+    moved = tracers_of(f'tracers = "v.txt"\n{BOX}{keys}')
+    dark = 0.7 * 1.5 ** (3 * (1 - 0.7 + 0.2)) * np.exp(-3 * 0.2 * 0.5 / 1.5)
+    shift = 300 * 1.5 / (100 * np.sqrt(0.3 * 1.5**3 + dark))
+    np.testing.assert_allclose((moved.positions - POINTS)[:, 1] % 300, shift, rtol=1e-3)
+    assert moved.line_of_sight == 1
+    assert tracers_of(f'tracers = "all.npy"\nredshift_space = "x"\n{BOX}').line_of_sight == 0
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ("correlation = true", "needs tracers in redshift space"),
+        ("correlation = 1", "true, false or a file"),
+        ('redshift_space = "r"', 'true, false, "x"'),
+        ('redshift_space = "x"\nline_of_sight = "z"', "contradict"),
+        ('calibration = "halos"', "'haloes'"),
+        ('matter = "yes"', "true or false"),
+        ("bins = [3, 2]", "rising radii"),
+        ("s = { mean = 1 }", "mean and sd"),
+        ('mocks = "none*.txt"', "none matches"),
+        ("[sampler]\nchains = 0", "whole number"),
+    ],
+)
+def test_a_bad_key_is_refused_before_the_cleaning(folder, keys, message):
+    with pytest.raises((ValueError, FileNotFoundError), match=message):
+        read(f'tracers = "all.npy"\n{BOX}{keys}')
+
+
+@pytest.mark.parametrize(
+    ("given", "root"), [("results/", "results/a"), (".", "a"), ("results/box", "results/box")]
+)
+def test_an_output_may_be_a_folder(folder, given, root):
+    assert read(f'tracers = "all.npy"\n{BOX}', f'output = "{given}"').output == Path(root)
+
+
+def test_a_calibration_is_a_name_unless_it_looks_like_a_path(folder):
+    shutil.copy(DATA / "calibration_v1.json", "particle-mesh")
+
+    def sample(keys):
+        return AnalysisFile.read(analysis_file(Path(), sample=f"b = 2\n{keys}")).load_samples()[0]
+
+    assert (
+        sample('calibration = "particle-mesh"').calibration.s
+        == vc.Calibration.load("particle-mesh").s
+    )
+    own = sample('calibration = "./particle-mesh"\ntracer = "LRG"\nmatter = false')
+    assert own.calibration.s == vc.Calibration.load(DATA / "calibration_v1.json").s
+    assert own.calibration.s != vc.Calibration.load("particle-mesh").s and own.tracer == "LRG"
+
+
+def test_a_mocks_own_truth_wins_and_no_start_is_assumed(folder):
+    Path("c.toml").write_text(
+        "omegam = 0.2\nsigma8 = 0.8\nmatter = false\n[cosmology]\nh = 0.7\nomegab = 0.05\nns = 1\n"
+        '[[mock]]\ntracers = "all.npy"\nb = 1\ncosmology = { omegam = 0.3 }'
+    )
+    file = CalibrationFile.read("c.toml")
+    mock = file.entries["mock 1"]
+    assert (mock.cosmology.omegam, mock.cosmology.sigma8, mock.matter) == (0.3, 0.8, False)
+    assert file.start is None
+
+
+def test_the_correlation_is_measured_written_and_found_again(folder, cli):
+    points = holey(1, 60_000, (900, 900, 300), 250)[0]
+    np.save("all.npy", points)
+    direct = vc.correlate(vc.Tracers(points, (900, 900, 300), 0.5, redshift_space="x"))
+    flags = (
+        "clean --tracers all.npy --box 900 900 300 --redshift 0.5 --redshift-space x --out c.txt"
+    )
+    cli(*flags.split(), "--correlation", "--plots")
+    assert Path("c.correlation.png").exists()
+    keys = 'box = [900, 900, 300]\nredshift = 0.5\nredshift_space = "x"\nb = 2\ncorrelation = '
+    measured = {"a": source_of(f'tracers = "all.npy"\n{keys}true')}
+    found = [
+        source_of(f'cleaned = "c.txt"\n{keys}true').correlation,
+        source_of(
+            f'counts = [3]\nedges = [40, 50]\nthreshold = -0.7\n{keys}"c.correlation.json"'
+        ).correlation,
+        *(
+            analysis_keys.measure_all(measured, folder / "kept", [], None)["a"].correlation
+            for _ in "12"
+        ),
+    ]
+    for correlation in found:
+        np.testing.assert_allclose(correlation.quadrupole, direct.quadrupole, atol=1e-12)
+    cli(*flags.split(), "--threshold", -0.75)
+    with pytest.raises(ValueError, match="another catalogue"):
+        source_of(f'cleaned = "c.txt"\n{keys}true')
+
+
+class Pickling(Executor):
+    """Runs each task on a copy of its arguments, as another process would."""
+
+    def submit(self, function, *arguments):
+        future = Future()
+        future.set_result(function(*pickle.loads(pickle.dumps(arguments))))
+        return future
+
+
+def sky(seed, number):
+    rng = np.random.default_rng(seed)
+    dec = np.degrees(np.arcsin(rng.uniform(0, 0.8, number)))
+    return np.c_[rng.uniform(100, 190, number), dec, np.cbrt(rng.uniform(0.05**3, 0.15**3, number))]
+
+
+def test_mocks_share_one_footprint_and_clean_as_they_would_alone(folder, cli, monkeypatch):
+    for name, number in [("g0", 6000), ("g1", 5000), ("r0", 40_000), ("r1", 40_000)]:
+        np.save(f"{name}.npy", sky([number, int(name[1])], number))
+    flags = "--randoms r0.npy --randoms r1.npy --redshift-range 0.05 0.15 --fiducial 0.3"
+    flags = f"{flags} --threshold -0.5 --r-min 15".split()
+    cli("clean", "--tracers", "g1.npy", "--out", "alone.txt", *flags)
+    made = []
+
+    class Counted(vc.Survey):
+        def __init__(self, *arguments, randoms, **options):
+            made.append(randoms)
+            super().__init__(*arguments, randoms=randoms, **options)
+
+    monkeypatch.setattr(inputs, "Survey", Counted)
+    monkeypatch.setattr(clean_command, "executor_for", lambda _: nullcontext((Pickling(), True)))
+    cli("clean", "--each", "--tracers", "g?.npy", "--out", "voids", *flags)
+    alone, shared = vc.read_voids("alone.txt"), vc.read_voids("voids/g1.voids.txt")
+    assert made == [[Path("r0.npy"), Path("r1.npy")]] and len(alone) > 3
+    np.testing.assert_array_equal(shared.radii, alone.radii)
+    assert shared.record == alone.record
+
+
+def test_threads_reach_the_cleaner_and_camb(folder, cli, monkeypatch):
+    job, seen = source_of(f'tracers = "all.npy"\nthreads = 5\n{BOX}').job, []
+    assert isinstance(job, CleaningJob) and job.thread_count == 5
+
+    def spy(_):
+        seen.extend([default_threads(), job.thread_count, os.environ["OMP_NUM_THREADS"]])
+
+    monkeypatch.setattr(run_command, "execute", spy)
+    cli("run", "a.toml", "--threads", 3)
+    assert seen == [3, 3, "3"] and "VOIDCOSMO_THREADS" not in os.environ
+    cli("calibrate", "c.toml", "--threads", 0, fails="at least 1")
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_any_value_of_any_key_is_parsed_or_refused(folder):
+    cleaned = f'cleaned = "{DATA / "voids_v1.txt"}"'
+    starts = [
+        'tracers = "all.npy"',
+        cleaned,
+        "counts = [1]\nedges = [9, 10]\nbox = 9\nredshift = 0",
+    ]
+    starts.append(
+        'tracers = "all.npy"\nrandoms = "r"\nredshift_range = [0, 1]\nfiducial = { omegam = 0.3 }'
+    )
+    rng, refused = np.random.default_rng(0), 0
+    junk = [
+        "[]",
+        "[[1], 2]",
+        "{}",
+        "{ a = [] }",
+        "nan",
+        '""',
+        '"~nobody"',
+        "true",
+        "-1",
+        "1979-05-27",
+    ]
+    for start in starts:
+        for key in analysis_keys.SAMPLE_KEYS:
+            for value in rng.choice(junk, 1, replace=False):
+                lines = [
+                    line for line in f"{start}\nb = 1".split("\n") if not line.startswith(f"{key} ")
+                ]
+                try:
+                    read("\n".join([*lines, f"{key} = {value}"]))
+                except (ValueError, OSError) as error:
+                    assert len(str(error)) < 500
+                    refused += 1
+    assert refused > 150
+
+
+def test_the_manual_has_every_key():
+    words = set(re.findall(r"`\[*(\w+)", (ROOT / "docs/analysis.md").read_text(encoding="utf-8")))
+    assert {*analysis_keys.KEYS, *analysis_keys.SAMPLE_KEYS, *analysis_keys.SAMPLER_KEYS} <= words
