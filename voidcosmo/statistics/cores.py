@@ -20,7 +20,6 @@ from ..support.threads import Threads
 FEWEST, LEAST_RADIUS = 2, 14.0
 # Of the lattice, in units of the smallest core's radius.
 SPACING = 1.25
-CLEARANCE = 1.0
 
 
 def core_radii(densities: Array, threshold: float) -> Array:
@@ -39,7 +38,7 @@ def shell_of(space: Space, points: Array) -> Array:
 
 def _clear_of_edges(space: Space, centres: Array, radii: Array) -> Array:
     if isinstance(space, SurveySpace):
-        return space.holds(centres, CLEARANCE * radii)
+        return space.holds(centres, radii)
     return (
         np.full(len(radii), True) if space.box.periodic else space.box.clearance(centres) >= radii
     )
