@@ -146,7 +146,7 @@ def tables(folder):
     return sorted(folder.iterdir())
 
 
-@pytest.mark.filterwarnings("ignore:.*taken as kpc")
+@pytest.mark.filterwarnings("ignore:.*taken as kpc", "ignore:.*h has no effect")
 def test_formats_are_known_by_content_and_refused_when_cut(tmp_path):
     for path in tables(tmp_path):
         raw, renamed = path.read_bytes(), tmp_path / "catalogue.txt"
