@@ -9,6 +9,7 @@ from getdist import MCSamples
 from helpers import ROOT
 from matplotlib.figure import Figure
 from matplotlib.text import Text
+from scipy.stats import norm, poisson
 
 import voidcosmo as vc
 
@@ -77,6 +78,14 @@ def test_warnings_are_on_every_figure(warned, name):
 def test_the_correlations_residuals_are_in_sigmas(warned):
     residuals = vc.plots.correlation(warned).axes[1].containers[0].lines[0]
     np.testing.assert_allclose(residuals.get_xydata(), [[1.1, 2], [1.3, -1]])
+
+
+def test_a_rare_void_is_as_surprising_as_poisson_says(warned):
+    summary = copy.deepcopy(warned.summary)
+    fit = summary["samples"][0]
+    fit["counts"][-1], fit["best_fit"][-1], fit["errors"][-1] = 1, 0.01, 0.1
+    residuals = vc.plots.counts(vc.Result(None, summary)).axes[1].containers[0].lines[0]
+    assert residuals.get_ydata()[-1] == pytest.approx(norm.isf(poisson.sf(0, 0.01)), abs=0.4)
 
 
 def test_the_table_has_s8_maths_and_warnings(warned):

@@ -18,7 +18,7 @@ from .style import colour, drawable, one_panel, over_residuals, panels, radius_a
 Entry = Mapping[str, Any]
 SYMBOLS = {"monopole": r"monopole $\xi_0$", "quadrupole": r"quadrupole $\xi_2$"}
 DISTANCE = r"$r/R$"
-EMPTY_BIN = 0.25
+EMPTY_BIN, FEW = 0.25, 5
 
 
 class Fit(NamedTuple):
@@ -49,9 +49,16 @@ def _draw_residuals(axes: Axes, fit: Fit) -> None:
 
 
 def _count_fit(entry: Entry) -> Fit:
-    edges, *columns = (np.array(entry[key]) for key in ("edges", "counts", "errors", "best_fit"))
+    edges, data, errors, best = (
+        np.array(entry[key], float) for key in ("edges", "counts", "errors", "best_fit")
+    )
+    # One void where 0.01 are expected is a 2.7σ event, not 10σ: there, go by Poisson's deviance.
+    rare = (best < FEW) & (data > 1.01 * best)
+    found, expected = data[rare], np.maximum(best[rare], 1e-100)
+    deviance = 2 * (found * np.log(found / expected) - found + expected)
+    errors[rare] = np.maximum(errors[rare], (found - expected) / np.sqrt(deviance))
     bands = [np.array(entry[key]) for key in ("band68", "band95")]
-    return Fit(np.sqrt(edges[1:] * edges[:-1]), columns[0], columns[1], columns[2], bands)
+    return Fit(np.sqrt(edges[1:] * edges[:-1]), data, errors, best, bands)
 
 
 def _draw_count_fits(axes: Axes, entries: Sequence[Entry]) -> None:

@@ -51,9 +51,8 @@ def _density(axes: Axes, data: Survey) -> None:
     measured = counts / shell_volumes(edges, data.footprint.area)
     axes.stairs(measured, data.redshift(edges), baseline=None, color="k", label="galaxies")
     axes.plot(data.redshift(fine), data.density(fine), color=colour(1), label="mean used")
-    axes.set(
-        xlabel="redshift", ylabel=r"$n$ [$(h/\mathrm{Mpc})^3$]", ylim=(0, None), title="$n(z)$"
-    )
+    axes.set(xlabel="redshift", ylabel=r"$n$ [$(h/\mathrm{Mpc})^3$]", title="$n(z)$")
+    axes.set_ylim(0, 1.25 * measured.max())
     axes.legend(frameon=False)
 
 
@@ -96,7 +95,7 @@ def survey(data: Survey, cleaned: Voids) -> Figure:
     """
     if cleaned.record is None or cleaned.ra is None:
         raise ValueError("give the voids that clean found in this survey")
-    figure, axes = panels(12, 8.5, 2, 2, width_ratios=(3, 2))
+    figure, axes = panels(10.5, 7, 2, 2, width_ratios=(3, 2))
     _footprint(figure, axes[0, 0], data, cleaned)
     _density(axes[0, 1], data)
     _wedge(axes[1, 0], data, cleaned)
