@@ -94,9 +94,7 @@ def _clean_one(command: CleanCommand) -> None:
     _report(cleaned.voids, out)
     if cleaned.correlation:
         cleaned.correlation.save(correlation_beside(out))
-        print(
-            f"{cleaned.correlation.voids:>9,} stacked for the correlation, in {correlation_beside(out)}"
-        )
+        print(f"{cleaned.correlation.voids:>9,} void cores stacked in {correlation_beside(out)}")
     if command.plots and len(cleaned.voids):
         _draw(tracers, cleaned, space, out)
 
