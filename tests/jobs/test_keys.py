@@ -255,3 +255,18 @@ def test_any_value_of_any_key_is_parsed_or_refused(folder):
 def test_the_manual_has_every_key():
     words = set(re.findall(r"`\[*(\w+)", (ROOT / "docs/analysis.md").read_text(encoding="utf-8")))
     assert {*analysis_keys.KEYS, *analysis_keys.SAMPLE_KEYS, *analysis_keys.SAMPLER_KEYS} <= words
+
+
+def test_the_manuals_samples_of_one_tracer_and_its_prior_make_an_analysis(folder):
+    page = (ROOT / "docs/analysis.md").read_text(encoding="utf-8")
+    *_, caps, prior = re.findall(r"```toml\n(.*?)```", page, re.S)
+    for seed, name in enumerate(("north", "south")):
+        tracers = vc.Tracers(holey(seed, 8000, 300)[0], 300, 0.5, redshift_space=True)
+        vc.write_voids(f"{name}.txt", vc.clean(tracers))
+    Path("two.toml").write_text(COSMOLOGY_TOML + caps)
+    assert "b_LRG" in vc.Analysis.from_file("two.toml").names
+    Path("one.toml").write_text(COSMOLOGY_TOML + caps.split("\n\n")[0] + "\n" + prior)
+    analysis = vc.Analysis.from_file("one.toml")
+    assert np.isfinite(
+        analysis.log_likelihood(analysis.prior_transform([0.5] * len(analysis.names)))
+    )
