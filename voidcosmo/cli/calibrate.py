@@ -23,6 +23,8 @@ def execute(options: Mapping[str, object]) -> None:
     )
     for name in sorted({"s", "rsd"} & set(fitted)):
         print("{} = {:.3f} +/- {:.3f}".format(name, *getattr(calibration, name)))
+    if "offset" in fitted:
+        print(f"offset = {calibration.offset:.3f}")
     for check in calibration.leave_one_out:
         print(
             "Leave-one-out, {simulation}: {voids} voids, {expected:.0f} predicted; "
