@@ -43,6 +43,6 @@ def test_what_cannot_be_written(folder, outputs, message):
 
 def test_a_pipe_is_never_replaced(folder):
     os.mkfifo("pipe")
-    with pytest.raises(ValueError, match="pipe"):
+    with pytest.raises(OSError, match="pipe"):
         write_text("pipe", "text")
     assert (folder / "pipe").is_fifo()

@@ -12,11 +12,6 @@ from pathlib import Path
 import numpy as np
 
 from .reading import PathLike as PathLike
-from .reading import check_version as check_version
-from .reading import existing as existing
-from .reading import read_json as read_json
-from .reading import read_settings as read_settings
-from .reading import read_toml as read_toml
 
 
 def to_json(value: object, indent: int | None = None) -> str:
@@ -55,10 +50,11 @@ def protect(outputs: Iterable[PathLike], inputs: Iterable[PathLike | None]) -> N
                 )
 
 
-def _check_replaceable(path: Path) -> None:
-    if path.exists() and not path.is_file():
-        kind = "folder" if path.is_dir() else "device or a pipe"
-        raise ValueError(f"{path}: this is a {kind}, so it cannot be written. Name a file.")
+def _obstacle(path: Path) -> str | None:
+    """What is there, if it is something that a file must not replace."""
+    if path.is_file() or not path.exists():
+        return None
+    return "this is a folder" if path.is_dir() else "this is a device or a pipe"
 
 
 def check_outputs(outputs: Iterable[PathLike], inputs: Iterable[PathLike | None]) -> None:
@@ -66,7 +62,8 @@ def check_outputs(outputs: Iterable[PathLike], inputs: Iterable[PathLike | None]
     paths, seen = [Path(output) for output in outputs], set()
     protect(paths, inputs)
     for path in paths:
-        _check_replaceable(path)
+        if obstacle := _obstacle(path):
+            raise ValueError(f"{path}: {obstacle}, so it cannot be written. Name a file.")
         if (real := os.path.realpath(path)) in seen:
             raise ValueError(f"{path}: two outputs would have this name. Choose another output.")
         seen.add(real)
@@ -81,9 +78,10 @@ def check_outputs(outputs: Iterable[PathLike], inputs: Iterable[PathLike | None]
 def atomic(path: PathLike) -> Iterator[Path]:
     """Yield a temporary path, with the same suffix, that replaces `path` on success."""
     path = Path(path)
-    _check_replaceable(path)
     temporary = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.part{path.suffix}")
     try:
+        if obstacle := _obstacle(path):
+            raise OSError(obstacle)
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             yield temporary
