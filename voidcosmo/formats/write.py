@@ -5,7 +5,6 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from ..catalogues.stamp import FORMAT as FORMAT
 from ..catalogues.stamp import KEY, make_stamp
 from ..catalogues.voids import UNITS, Voids, columns_of
 from ..support.checks import Array, require

@@ -6,7 +6,7 @@ import re
 from concurrent.futures import Executor
 from pathlib import Path
 
-from ..formats.write import FORMAT
+from ..catalogues.stamp import FORMAT
 from ..support.files import check_outputs
 from .cleaning_job import CleaningJob, check_voids_path
 from .kept import KeptJob, Shared, run_jobs

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from ..catalogues.source import Source
-from ..formats.generic.arrays import load_npz
+from ..formats.generic.numpy_files import load_npz
 from ..formats.read import read_voids
 from ..statistics.correlation import Correlation
 from ..support.checks import notice
