@@ -12,7 +12,7 @@ from astropy_healpix import healpix_to_lonlat
 from helpers import FIXED, PRIORS, expected_counts, holey
 
 import voidcosmo as vc
-from voidcosmo.catalogues.records import Record
+from voidcosmo.catalogues.record import Record
 from voidcosmo.formats.sky.masks import read_mask
 from voidcosmo.geometry.region import Region
 from voidcosmo.geometry.sky import to_cartesian

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..catalogues.records import Record, Voids
+from ..catalogues.record import Record
+from ..catalogues.voids import Voids
 from ..cleaning.settings import Settings
 from ..geometry.region import Region
 from ..support.checks import Array, check_flag, check_integer, check_number, check_redshift, naming

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..catalogues.records import Voids
+from ..catalogues.voids import Voids
 
 LARGEST = 300
 
