@@ -76,9 +76,9 @@ def integrate(
     for k in range(nodes):
         ln_radii[k], per_volume[k] = math.log(radii[k]), 1 / (SPHERE * radii[k] ** 3)
     scaled, features = np.ones((FREE_NU + 1, nodes)), np.empty((terms, nodes))
-    raw, sums = np.empty((4, nodes)), np.empty((fitted + 3, nodes))
+    raw, sums = np.empty((5, nodes)), np.empty((fitted + 3, nodes))
     exponent, by_nu, by_noise = np.empty(nodes), np.empty(nodes), np.empty(nodes)
-    nu, share, slope, number = raw[0], raw[1], raw[2], raw[3]
+    nu, share, slope, number, variance = raw[0], raw[1], raw[2], raw[3], raw[4]
     per_step, size = 1 / (LN_R[1] - LN_R[0]), len(LN_R)
     for point in range(len(counts)):
         sums.fill(0.0)
@@ -98,7 +98,9 @@ def integrate(
                 ln_sigma += c * table[LN_SIGMA, i + 2] + d * table[LN_SIGMA, i + 3]
                 slope[k] = a * table[SLOPE, i] + b * table[SLOPE, i + 1]
                 slope[k] += c * table[SLOPE, i + 2] + d * table[SLOPE, i + 3]
-                per_total = 1 / (math.exp(2 * ln_sigma) + noise * per_volume[k])
+                variance[k] = math.exp(2 * ln_sigma)
+            for k in range(nodes):
+                per_total = 1 / (variance[k] + noise * per_volume[k])
                 nu[k], share[k] = -linear * math.sqrt(per_total), noise * per_volume[k] * per_total
                 scaled[0, k] = _held(nu[k], middles[0], scales[0])
                 scaled[1, k] = _held(share[k], middles[1], scales[1])

@@ -35,10 +35,7 @@ class Likelihood:
             np.concatenate([s.binned.record.region.redshifts or () for s in samples])
         )
         self.predictions = [
-            Prediction(
-                s.binned, self.redshifts, s.relation, s.calibration.offset if s.calibration else 1
-            )
-            for s in samples
+            Prediction(s.binned, self.redshifts, s.relation, s.calibration) for s in samples
         ]
         self.counting = Counting(self.samples, self.predictions)
         self.stacking = Stacking(self.samples, self.predictions)

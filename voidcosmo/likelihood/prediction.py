@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ..calibration.calibration import Calibration
 from ..statistics.counts import Binned
 from ..support.checks import Array
 from ..theory import background
@@ -30,18 +31,22 @@ class Prediction:
         binned: Binned,
         redshifts: Array,
         relation: tuple[float, float] | None = None,
-        offset: float = 1.0,
+        calibration: Calibration | None = None,
     ) -> None:
-        """`redshifts` are those at which the universes will be given; `offset` is F's."""
+        """`redshifts` are those at which the universes will be given."""
         region, self.threshold = binned.record.region, binned.record.threshold
         widths = np.diff(np.log(binned.edges))[:, None]
-        nodes, weights = np.polynomial.legendre.leggauss(int(np.clip(widths.max() / 0.04, 3, 48)))
+        # Two nodes are off by under 0.1% where the counts matter, far below any scatter.
+        fewest = 2 if calibration and calibration.scatter else 3
+        nodes, weights = np.polynomial.legendre.leggauss(
+            int(np.clip(widths.max() / 0.04, fewest, 48))
+        )
         radii = binned.edges[:-1, None] * np.exp(widths * (nodes + 1) / 2)
         self.weights = (
             region.usable_volume(radii) * widths * weights / 2 * binned.counted[..., None]
         )
         self.radii, self.distorted = radii.ravel(), region.redshift_space
-        self.relation, self.offset = relation, offset
+        self.relation, self.offset = relation, calibration.offset if calibration else 1.0
         own = np.array(region.redshifts)
         self.columns, self.densities = np.searchsorted(redshifts, own), np.array(region.densities)
         self.redshift = float(np.average(own, weights=self.weights.sum(axis=(1, 2))))

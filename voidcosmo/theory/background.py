@@ -19,10 +19,9 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 
 def _terms(parameters: Parameters, z: Array) -> tuple[Array, Array, Array, Array]:
     """Matter's, curvature's and dark energy's parts of (H/H0)², and w."""
-    values = {**DEFAULTS, **parameters}
+    values, spread = {**DEFAULTS, **parameters}, (..., *(None,) * z.ndim)
     omegam, omegak, w, wa = (
-        np.reshape(values[name], np.shape(values[name]) + (1,) * z.ndim)
-        for name in ("omegam", "omegak", "w", "wa")
+        np.asarray(values[name])[spread] for name in ("omegam", "omegak", "w", "wa")
     )
     dark = (1 - omegam - omegak) * np.exp(3 * ((1 + w + wa) * np.log1p(z) - wa * z / (1 + z)))
     return omegam * (1 + z) ** 3, omegak * (1 + z) ** 2, dark, w + wa * z / (1 + z)
@@ -45,6 +44,8 @@ def transverse_distance(parameters: Parameters, redshifts: Any) -> Array:
     """D_M, comoving, in Mpc/h."""
     radial = radial_distance(parameters, redshifts)
     omegak = np.asarray(parameters.get("omegak", 0.0))
+    if not omegak.any():
+        return radial
     angle = np.sqrt(-omegak + 0j)[(..., *(None,) * np.ndim(redshifts))] * radial / HUBBLE_DISTANCE
     return radial * np.sinc(angle / np.pi).real
 

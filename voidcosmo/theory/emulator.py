@@ -87,7 +87,8 @@ class Emulator:
         stretched = np.column_stack([_stretch(name, parameters[name]) for name in self.free])
         unit = (2 * stretched - self.ends.sum(axis=1)) / np.diff(self.ends)[:, 0]
         tables = polynomial.design(unit, self.powers) @ self.coefficients
-        return tables.reshape(len(unit), len(self.redshifts), 3, -1) + self._guess(parameters)
+        tables = tables.reshape(len(unit), len(self.redshifts), 3, -1)
+        return tables + self._guess(parameters) if len(self.free) > 1 else tables
 
     def _guess(self, parameters: Mapping[str, Array]) -> Array | float:
         """With one free parameter, a polynomial is enough by itself, and quicker."""
