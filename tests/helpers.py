@@ -63,7 +63,14 @@ def made_up_counts(
     edges = 3 * density ** (-1 / 3) * np.exp(0.1 * np.arange(11))
     cosmology = vc.Cosmology(0.3, sigma8, **FIXED)
     mean = expected_counts(
-        edges, cosmology, volume, redshift=redshift, model=model, b=b, tracer_density=density
+        edges,
+        cosmology,
+        volume,
+        redshift=redshift,
+        model=model,
+        b=b,
+        tracer_density=density,
+        **({"s": 1, "calibration": "particle-mesh"} if model == "calibrated" and b != 1 else {}),
     )
     counts = np.rint(mean) if seed is None else np.random.default_rng(seed).poisson(mean)
     where = {"volume": volume, "redshift": redshift, "tracer_density": density}

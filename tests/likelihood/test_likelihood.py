@@ -136,7 +136,8 @@ def test_two_caps_of_one_tracer_share_their_bias_and_their_scatter():
         north, south = np.split(expected_at(analysis, theta)[1], 2)
         return north[3] @ south[3] / (north[3] @ north[3])
 
-    assert covariance(apart, [0.3, 0.8, 2, 0.8, 2]) < 0.5 < covariance(shared, [0.3, 0.8, 2, 0.8])
+    assert covariance(shared, [0.3, 0.8, 2, 0.8]) == pytest.approx(1)
+    assert 0 < covariance(apart, [0.3, 0.8, 2, 0.8, 2]) < 0.9
     with pytest.raises(ValueError, match="share b, but give it as"):
         vc.Analysis(PRIORS, [vc.Sample(galaxy_counts(), b, tracer="LRG") for b in (2, 2.1)])
 
@@ -242,3 +243,21 @@ def test_a_forecast_is_centred_and_tightens_with_volume():
     )
     assert abs(large["mean"] - 0.8) < 0.4 * large["sd"]
     assert 1.5 < small["sd"] / large["sd"] < 4
+
+
+def test_galaxies_start_at_two_separations_but_old_covariances_keep_their_bins():
+    voids = vc.clean(vc.demo_tracers("haloes"))
+    (separation,) = voids.record.region.separations
+    old = vc.Sample(voids, 2, calibration="particle-mesh")
+    assert vc.Sample(voids, 2).edges[0] == pytest.approx(2 * separation)
+    assert old.edges[0] == pytest.approx(3 * separation)
+    table = np.random.default_rng(0).poisson(old.counts + 5, (50, len(old.counts)))
+    np.testing.assert_array_equal(vc.Sample(voids, 2, mocks=table).edges, old.edges)
+    numbered = [
+        vc.Sample(voids, 2, bins=6, calibration=name) for name in ("haloes", "particle-mesh")
+    ]
+    np.testing.assert_array_equal(numbered[0].edges, numbered[1].edges)
+    stored = dataclasses.replace(
+        voids, record=dataclasses.replace(voids.record, least_separations=3.0)
+    )
+    assert vc.Sample(stored, 2).edges[0] == pytest.approx(3 * separation)

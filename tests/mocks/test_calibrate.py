@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from helpers import FIXED, PRIORS, holey, made_up_counts
+from helpers import FIXED, PRIORS, galaxy_counts, holey, made_up_counts
 
 import voidcosmo as vc
 
@@ -31,7 +31,13 @@ def test_s_is_recovered():
 def paper_counts(sigma8, seed):
     made = made_up_counts(sigma8, volume=3e9, model="vdn", seed=seed)
     return vc.Counts(
-        made.edges, made.counts, volume=3e9, redshift=0.5, tracer_density=0.0156, recipe="paper"
+        made.edges,
+        made.counts,
+        volume=3e9,
+        redshift=0.5,
+        tracer_density=0.0156,
+        recipe="paper",
+        threshold=-0.7,
     )
 
 
@@ -81,3 +87,22 @@ def test_the_command_keeps_finished_mocks_and_names_a_failed_one(tmp_path, cli):
         json.loads((tmp_path / "mocks.json").read_text())["version"] == 2
         and (tmp_path / "mocks.png").exists()
     )
+
+
+def test_sparse_galaxies_fit_the_default_form_and_set_its_range():
+    # Counts made with b = 1.8 are those of b = 2 and four fifths of the default's s.
+    default = vc.Calibration.load()
+    counts = [galaxy_counts(b=1.8, density=1.5e-4, volume=2e10, seed=n) for n in range(12)]
+    made = vc.calibrate([vc.Mock(own, TRUTH, 2.0) for own in counts])
+    assert abs(made.s[0] - 0.8 * default.s[0]) < 3 * made.s[1] < 0.06
+    assert made.valid["density"] == (1.5e-4, 1.5e-4) and made.offset == default.offset
+    # These mocks are all of one kind of galaxy.
+    assert made.scatter.tracers[0, 0] < 0.8 * default.scatter.tracers[0, 0]
+
+
+def test_galaxies_with_b_near_1_fit_the_offset():
+    default = vc.Calibration.load()
+    counts = [galaxy_counts(b=1.1, density=5e-3, volume=5e8, seed=n) for n in range(3)]
+    made = vc.calibrate([vc.Mock(own, TRUTH, 1.0, matter=False) for own in counts])
+    assert made.offset == pytest.approx(default.offset + 0.1 * default.s[0], abs=0.015)
+    assert made.s == default.s and made.matter is default.matter
