@@ -1,39 +1,54 @@
 """voidcosmo demo"""
 
-from importlib import resources
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
-from ..calibration.calibration import Calibration
-from ..cleaning.pipeline import clean
+from .. import plots
 from ..formats.demo import demo_tracers
 from ..jobs.analysis import Analysis
 from ..likelihood.priors import Gaussian, Uniform
 from ..likelihood.sample import Sample
+from ..statistics.correlation import clean_and_correlate
 from .run import report
 
 COSMOLOGY = {
     "omegam": Uniform(0.12, 0.6),
-    "sigma8": Uniform(0.45, 1.3),
+    "sigma8": Uniform(0.3, 1.7),
     "h": 0.6711,
     "omegab": 0.049,
     "ns": 0.9624,
 }
-BIAS = Gaussian(1.97, 0.05)
-TRUTH = {"omegam": 0.30, "sigma8": 0.81, "b": 1.972}
+KNOWN_BIAS, FREE_BIAS = Gaussian(2.01, 0.04), Uniform(1, 4)
+TRUTH = {"omegam": 0.31, "sigma8": 0.81, "b": 2.01}
 INTRODUCTION = """\
-These {:,} galaxies are simulated: toy galaxies in a 512 Mpc/h particle-mesh box at z = 0.5.
-Void counts fix only a product of sigma8 and the bias b, so b needs a prior. Here it is
-1.97 +/- 0.05, as a lensing or clustering analysis might give. How these galaxies trace the matter
-in voids (s) was calibrated on other boxes."""
+These {:,} galaxies are simulated. They fill the haloes of a 768 Mpc/h box at z = 0.5, which the
+calibration never saw, and are in redshift space. The truth is omegam = 0.31, sigma8 = 0.81, b = 2.01.
+
+1. Void counts fix only a product of sigma8 and the bias b. First, b is taken to be known to 2%."""
+SECOND = """
+2. Now b is free, from 1 to 4. The flow of galaxies out of the voids measures it, through the
+quadrupole of the void-galaxy correlation."""
 
 
-def execute(options: dict[str, Any]) -> None:
-    tracers, root = demo_tracers(), Path(options["output"]) / "demo"
+def execute(options: Mapping[str, object]) -> None:
+    tracers, folder = demo_tracers("haloes"), Path(str(options["output"]))
     print(INTRODUCTION.format(len(tracers)), flush=True)
-    with resources.as_file(resources.files("voidcosmo") / "data" / "toy_galaxies.json") as path:
-        sample = Sample(clean(tracers), BIAS, calibration=Calibration.load(path))
-    print(f"Found {sample.counts.sum():.0f} voids above {sample.edges[0]:.1f} Mpc/h", flush=True)
-    analysis = Analysis(COSMOLOGY, sample, output=root, seed=1, truth=TRUTH)
-    report(analysis.run(restart=True), root)
-    print("The truth is " + ", ".join(f"{name} = {value}" for name, value in TRUTH.items()))
+    voids, correlation = clean_and_correlate(tracers)
+
+    def analysis(sample: Sample, output: Path | None) -> Analysis:
+        return Analysis(COSMOLOGY, sample, output=output, seed=1, truth=TRUTH)
+
+    report(analysis(Sample(voids, KNOWN_BIAS), folder / "demo").run(restart=True), folder / "demo")
+    print(SECOND, flush=True)
+    root = folder / "demo_joint"
+    joint = analysis(Sample(voids, FREE_BIAS, correlation=correlation), root).run(restart=True)
+    report(joint, root)
+    alone = analysis(Sample(voids, FREE_BIAS), None).run()
+    figure = plots.triangle(
+        [alone, joint], parameters=list(TRUTH), labels=["counts alone", "counts and quadrupole"]
+    )
+    plots.save(figure, picture := f"{root}.comparison.png")
+    found = alone.constraints["sigma8"]
+    print(
+        f"Counts alone give sigma8 = {found['mean']:.2f} +/- {found['sd']:.2f}. Compare them in {picture}"
+    )
