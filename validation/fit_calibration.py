@@ -150,9 +150,13 @@ def fit_relation(models: list[MockModel]) -> vc.Calibration:
     return dataclasses.replace(blank(models, GALAXY_TERMS, found.offset, found.s[0]), s=found.s)
 
 
-def galaxy_calibration() -> vc.Calibration:
+def galaxy_mocks() -> tuple[list[halo_stored.Measured], list[MockModel]]:
     every = [sample for sample in halo_stored.measured(boxes.FITTED) if sample.counts]
-    models = mock_models([sample.mock() for sample in every], BinRule())
+    return every, mock_models([sample.mock() for sample in every], BinRule())
+
+
+def galaxy_calibration() -> vc.Calibration:
+    every, models = galaxy_mocks()
     plain = [model for model, sample in zip(models, every, strict=True) if not sample.stretch]
     made, fit = fit_with_scatter(plain, fit_relation(plain))
     made = dataclasses.replace(made, quadrupole=fit_quadrupole(every, models))

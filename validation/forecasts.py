@@ -20,7 +20,12 @@ def _share(result: vc.Result, name: str) -> str:
 
 
 def row(volume: float, density: float, b: float, redshift: float) -> list[str]:
-    where = {"volume": volume * 1e9, "tracer_density": density, "redshift": redshift, "redshift_space": True}
+    where = {
+        "volume": volume * 1e9,
+        "tracer_density": density,
+        "redshift": redshift,
+        "redshift_space": True,
+    }
     known = vc.forecast(TRUTH, b=vc.Gaussian(b, 0.02 * b), **where)
     joint = vc.forecast(TRUTH, b=vc.Uniform(1, 4), truth={"b": b}, correlation=True, **where)
     kinds = sorted({warning["kind"] for result in (known, joint) for warning in result.warnings})
@@ -34,4 +39,6 @@ def row(volume: float, density: float, b: float, redshift: float) -> list[str]:
 def tables() -> dict[str, str]:
     heads = ["Survey", "(Gpc/h)³", "n̄ × 10⁴", "b", "z", "σ_8, b known to 2%"]
     heads += ["Ω_m, b free", "σ_8, b free", "b, free", "Warnings"]
-    return {"forecasts": markdown(heads, [[name, *row(*survey)] for name, survey in SURVEYS.items()])}
+    return {
+        "forecasts": markdown(heads, [[name, *row(*survey)] for name, survey in SURVEYS.items()])
+    }

@@ -14,6 +14,7 @@ from recovery import FREE_BIAS, measured_bias
 
 import voidcosmo as vc
 from voidcosmo.cli import main as voidcosmo
+from voidcosmo.likelihood.likelihood import Likelihood
 
 
 def _flat(prior: vc.Uniform) -> str:
@@ -23,8 +24,8 @@ def _flat(prior: vc.Uniform) -> str:
 def fit_survey(box: HaloBox, turn: int, joint: bool) -> Fit:
     voids = SURVEYS / f"{box.name}_{turn}.txt"
     known = json.loads(voids.with_suffix(".truth.json").read_text())
-    redshift = vc.Analysis(PRIORS | FIXED, vc.Sample(vc.read_voids(voids), 2)).posterior.likelihood.predictions[0].redshift
-    b = known["b"] + known["b_slope"] * (redshift - known["z"])
+    (prediction,) = Likelihood([vc.Sample(vc.read_voids(voids), 2)]).predictions
+    b = known["b"] + known["b_slope"] * (prediction.redshift - known["z"])
     prior = measured_bias(b, np.random.default_rng([box.seed, turn]))
     lines = [
         "[cosmology]",
@@ -33,7 +34,9 @@ def fit_survey(box: HaloBox, turn: int, joint: bool) -> Fit:
         "[[sample]]",
         f"cleaned = {json.dumps(str(voids))}",
         f"b_slope = {known['b_slope']}",
-        f"b = {_flat(FREE_BIAS)}\ncorrelation = true" if joint else f"b = {{ mean = {prior.mean}, sd = {prior.sd} }}",
+        f"b = {_flat(FREE_BIAS)}\ncorrelation = true"
+        if joint
+        else f"b = {{ mean = {prior.mean}, sd = {prior.sd} }}",
     ]
     with tempfile.TemporaryDirectory() as scratch, contextlib.redirect_stdout(io.StringIO()):
         (path := Path(scratch) / "survey.toml").write_text("\n".join(lines) + "\n")
@@ -41,7 +44,9 @@ def fit_survey(box: HaloBox, turn: int, joint: bool) -> Fit:
             raise SystemExit(1)
         found = vc.load(Path(scratch) / "chains" / "survey").constraints
     truth = {"omegam": box.omegam, "sigma8": box.sigma8} | ({"b": b} if joint else {})
-    return Fit(box.name, {k: (value, found[k]["mean"], found[k]["sd"]) for k, value in truth.items()})
+    return Fit(
+        box.name, {k: (value, found[k]["mean"], found[k]["sd"]) for k, value in truth.items()}
+    )
 
 
 def fits(joint: bool) -> list[Fit]:

@@ -76,11 +76,3 @@ def unclustered(density: float, omegam: float, rng: np.random.Generator) -> vc.S
     ra = np.degrees(rng.uniform(-half, half, number)) % 360
     dec = np.degrees(np.arcsin(rng.uniform(-np.sin(half), np.sin(half), number)))
     return selected(ra, dec, np.interp(rng.uniform(*cubes[[0, -1]], number), cubes, grid), rng)
-
-
-def edge_distance(survey: vc.Survey, centres: NDArray) -> NDArray:
-    """How far each centre is from the survey's outer boundary, in Mpc/h."""
-    ra, dec, distance = to_sky(centres)
-    angle = HALF_WIDTH - np.maximum(np.abs((ra + 180) % 360 - 180), np.abs(dec))
-    near, far = survey._edges[[0, -1]]
-    return np.min([np.radians(angle) * distance, distance - near, far - distance], axis=0)

@@ -1,94 +1,129 @@
 """Do the posteriors hold the truth, on boxes that the calibration never saw?"""
 
-import dataclasses
 from pathlib import Path
 
 import numpy as np
-from fit_calibration import DATA
-from fits import MAIN, PULL_HEADS, bias_prior, markdown, pull_cells, recover
-from stored import measured
+import stored
+from fits import MAIN, Fit, markdown, posterior_of, pull_cells, pull_heads, recover
+from haloes import boxes, plans
+from haloes import stored as halo_stored
 from suite import HELD_OUT, OTHER_SHAPES
 
 import voidcosmo as vc
 from voidcosmo.plots.style import colour, panels
 
-TOY = {"calibration": DATA / "toy_galaxies.json"}
-EXACT = dataclasses.replace(vc.Calibration.load(), covariance=0 * vc.Calibration.load().covariance)
-MATTER = {"kind": "matter", "tracers": 2**21}
-DILUTED = {"kind": "matter", "tracers": 2**19}
-GALAXIES = {"kind": "galaxies", "redshift_space": False}
-# Each case: which counts, and the options of its sample.
-CASES = {
+BIAS_ERROR, FREE_BIAS = 0.02, vc.Uniform(1, 4)
+JOINT = (*MAIN, "b")
+MATTER, DILUTED = {"kind": "matter", "tracers": 2**21}, {"kind": "matter", "tracers": 2**19}
+# Each case of matter: which counts, and the options of its sample.
+MATTER_CASES = {
     "Matter, z = 0": (MATTER | {"z": 0}, {}),
-    "The same, without the calibration's error": (MATTER | {"z": 0}, {"calibration": EXACT}),
     "Matter, z = 0.5": (MATTER | {"z": 0.5}, {}),
     "Matter, z = 1": (MATTER | {"z": 1}, {}),
-    "Matter / 2, threshold −0.6, z = 0.5": ({"kind": "matter", "threshold": -0.6}, {}),
-    "Matter / 4, z = 0": (DILUTED | {"z": 0}, {}),
-    "Matter / 4, z = 0.5": (DILUTED | {"z": 0.5}, {}),
-    "Galaxies, z = 0": (GALAXIES | {"z": 0}, TOY),
-    "Galaxies, z = 0.5": (GALAXIES | {"z": 0.5}, TOY),
-    "Galaxies, z = 1": (GALAXIES | {"z": 1}, TOY),
-    "Galaxies, redshift space, z = 0.5": (GALAXIES | {"z": 0.5, "redshift_space": True}, TOY),
-    "Galaxies, default s, z = 0.5": (GALAXIES | {"z": 0.5}, {}),
-    "Vdn: matter, z = 0": (MATTER | {"z": 0}, {"model": "vdn"}),
-    "SvdW: matter, z = 0": (MATTER | {"z": 0}, {"model": "svdw"}),
-    "Vdn: galaxies, z = 0.5": (GALAXIES | {"z": 0.5}, {"model": "vdn"}),
-    "SvdW: galaxies, z = 0.5": (GALAXIES | {"z": 0.5}, {"model": "svdw"}),
+    "Matter / 2, threshold −0.6": ({"kind": "matter", "threshold": -0.6}, {}),
+    "Matter / 4, z = 0–1": (DILUTED, {}),
+    'Matter, z = 0, with "particle-mesh"': (MATTER | {"z": 0}, {"calibration": "particle-mesh"}),
+    "Matter, z = 0, with Vdn": (MATTER | {"z": 0}, {"model": "vdn"}),
 }
-DRAWN = [
-    "Matter, z = 0",
-    "Matter / 4, z = 0",
-    "Galaxies, z = 0.5",
-    "Vdn: matter, z = 0",
-    "SvdW: matter, z = 0",
-]
+GALAXY_CASES = {
+    "LRG-like": ("LRG",),
+    "ELG-like": ("ELG",),
+    "Dense": ("dense",),
+    "halotools": plans.HALOTOOLS,
+}
+# A stack of fewer spheres has too few jackknife regions; a b outside the prior cannot be recovered.
+FEWEST_SPHERES, LEAST_FREE_BIAS = 40, 1.1
 
 
-def fit_case(name: str, runs: list = HELD_OUT) -> list[dict]:
-    wanted, options = CASES[name]
+def fit_matter(name: str, runs: list = HELD_OUT) -> list[Fit]:
+    wanted, options = MATTER_CASES[name]
     return [
-        recover(m.run, vc.Sample(m.binned(), bias_prior(m.b), **options))
-        for m in measured(runs, **wanted)
+        recover(
+            each.run.name,
+            {key: getattr(each.run, key) for key in MAIN},
+            posterior_of(vc.Sample(each.binned(), 1, **options), each.run.fixed),
+        )
+        for each in stored.measured(runs, **wanted)
     ]
 
 
-def draw(fits: dict[str, list[dict]], path: Path) -> None:
-    figure, (axes,) = panels(11, 4.6, 1, 2)
-    for panel, name, symbol in zip(
-        axes, MAIN, (r"$\Omega_\mathrm{m}$", r"$\sigma_8$"), strict=True
-    ):
-        for number, case in enumerate(DRAWN):
-            truth, mean, error = np.array([fit[name] for fit in fits[case]]).T
-            panel.errorbar(
-                truth + 0.0012 * (number - 2),
-                mean,
-                error,
-                fmt="os^xv"[number],
-                ms=4,
-                lw=0.8,
-                color=colour(number),
-                label=case,
+def measured_bias(b: float, rng: np.random.Generator) -> vc.Gaussian:
+    """A prior as a measurement would give it: off the truth by its own error."""
+    return vc.Gaussian(b * (1 + BIAS_ERROR * rng.standard_normal()), BIAS_ERROR * b)
+
+
+def fit_galaxies(kinds: tuple[str, ...], joint: bool) -> list[Fit]:
+    fits, rng = [], np.random.default_rng(0)
+    for each in halo_stored.measured(boxes.HELD_OUT):
+        if each.kind not in kinds or not each.counts:
+            continue
+        truth = {"omegam": each.box.omegam, "sigma8": each.box.sigma8}
+        if not joint:
+            sample = vc.Sample(each.binned(), measured_bias(each.b, rng))
+        elif each.stack and each.stack["spheres"] >= FEWEST_SPHERES and each.b > LEAST_FREE_BIAS:
+            truth["b"], sample = (
+                each.b,
+                vc.Sample(each.binned(), FREE_BIAS, correlation=each.correlation()),
             )
-        panel.axline((truth[0],) * 2, slope=1, color="k", lw=0.8)
-        panel.set(xlabel=f"true {symbol}", ylabel=f"fitted {symbol}")
-    figure.legend(
-        *axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=5, frameon=False
-    )
+        else:
+            continue
+        fits.append(recover(each.box.name, truth, posterior_of(sample)))
+    return fits
+
+
+def draw(rows: dict[str, dict[str, list[Fit]]], path: Path) -> None:
+    """Each box's mean pull, kind by kind."""
+    labels = [f"{case}{note}" for note, cases in rows.items() for case in cases]
+    groups = [(n, fits) for n, cases in enumerate(rows.values()) for fits in cases.values()]
+    figure, (axes,) = panels(9, 0.36 * len(labels) + 0.9, 1, 3, sharey=True)
+    for panel, name, symbol in zip(
+        axes, JOINT, (r"$\Omega_\mathrm{m}$", r"$\sigma_8$", "$b$"), strict=True
+    ):
+        panel.axvspan(-0.4, 0.4, color="0.92", lw=0)
+        panel.axvline(0, color="k", lw=0.8)
+        for row, (group, fits) in enumerate(groups):
+            if name not in fits[0].found:
+                continue
+            truth, mean, error = np.array([fit.found[name] for fit in fits]).T
+            pulls, names = (mean - truth) / error, np.array([fit.box for fit in fits])
+            means = [pulls[names == box].mean() for box in np.unique(names)]
+            panel.plot(
+                pulls, np.full(len(pulls), row - 0.2), "|", ms=5, color=colour(group), alpha=0.5
+            )
+            spread = np.std(means, ddof=1) / len(means) ** 0.5
+            panel.errorbar(
+                np.mean(means), row + 0.15, xerr=spread, fmt="o", ms=4, color=colour(group)
+            )
+        panel.set(xlabel=f"pull of {symbol}", xlim=(-3.6, 3.6))
+    axes[0].set_yticks(range(len(labels)), labels)
+    axes[0].invert_yaxis()
     vc.plots.save(figure, path)
 
 
-def tables(images: Path) -> dict[str, str]:
-    fits = {name: fit_case(name) for name in CASES}
-    draw(fits, images / "recovery.png")
+def tables(images: Path, surveys: dict[bool, list[Fit]]) -> dict[str, str]:
+    """`surveys` holds the mock surveys' fits, without the correlation and with it."""
+    matter = {name: fit_matter(name) for name in MATTER_CASES}
+    known, joint = (
+        {name: fit_galaxies(kinds, free) for name, kinds in GALAXY_CASES.items()}
+        | {"Mock surveys": surveys[free]}
+        for free in (False, True)
+    )
+    drawn = {name: matter[name] for name in list(matter)[:3]}
+    draw({"": drawn, ", $b$ known": known, ", $b$ free": joint}, images / "recovery.png")
     shapes = [
         [", ".join(f"{k} = {v}" for k, v in run.fixed.items()), case]
-        + ["{1:.3f} ± {2:.3f}".format(*fit_case(case, [run])[0][name]) for name in MAIN]
+        + ["{1:.3f} ± {2:.3f}".format(*fit.found[name]) for name in MAIN]
         for run in OTHER_SHAPES for case in ("Matter, z = 0", "Matter, z = 0.5")
+        for fit in fit_matter(case, [run])
     ]  # fmt: skip
+
+    def table(cases: dict[str, list[Fit]], names: tuple[str, ...]) -> str:
+        rows = [[case, *pull_cells(fits, names)] for case, fits in cases.items()]
+        return markdown(["Sample", *pull_heads(names)], rows)
+
     return {
-        "recovery": markdown(
-            ["Sample", *PULL_HEADS], [[name, *pull_cells(fit)] for name, fit in fits.items()]
-        ),
+        "matter": table(matter, MAIN),
+        "galaxies": table(known, MAIN),
+        "joint": table(joint, JOINT),
         "shapes": markdown(["Box", "Sample", "Ω_m", "σ_8"], shapes),
     }

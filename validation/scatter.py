@@ -1,58 +1,52 @@
-"""How counts scatter between boxes, and how they change with force resolution."""
+"""How counts of matter scatter between boxes, and how they change with force resolution."""
 
 import numpy as np
-from fit_calibration import DATA
 from fits import markdown
+from numpy.typing import NDArray
 from stored import measured, mocks
 from suite import CALIBRATION, HELD_OUT, RESOLUTION
 
 import voidcosmo as vc
-from voidcosmo.mocks.calibrate import mock_models
+from voidcosmo.calibration.scatter import Packing
+from voidcosmo.likelihood.integral import Form
+from voidcosmo.mocks.mock import MockModel, mock_models
+from voidcosmo.statistics.counts import BinRule
 
 RADII = np.array([9, 12, 16, 21, 28, 80])
+MATTER = vc.Calibration.load().for_tracers(matter=True)
 
 
-def against_model(runs: list, **wanted: object) -> list[np.ndarray]:
-    """For each sample: its bins' lower edges, its counts, and the model's in the true cosmology."""
-    calibration = vc.Calibration.load(DATA / "toy_galaxies.json")
-    vector = np.array(
-        [*calibration.multiplicity.coefficients, calibration.s[0], calibration.rsd[0]]
-    )
-    chosen = mocks(
-        measured(runs, redshift_space=False, **wanted), calibration.valid["radius"][0] * 0.999
-    )
+def against_model(runs: list, **wanted: object) -> list[tuple[MockModel, NDArray]]:
+    """Each sample, and the counts that the model expects in its true cosmology."""
+    samples = measured(runs, kind="matter", redshift_space=False, threshold=-0.7, **wanted)
+    models = mock_models(mocks(samples, MATTER.valid["radius"][0] * 0.999), BinRule())
+    form = Form.of(MATTER.multiplicity)
     return [
-        np.array(
-            [
-                m.binned.edges[:-1],
-                m.binned.counts,
-                m.linearise(calibration.multiplicity, vector, np.zeros(len(vector), bool))[0],
-            ]
-        )
-        for m in mock_models(chosen, 0)
+        (m, m.prediction.calibrated(form, m.universe, m.tracers(1, 1, 0))[0][0]) for m in models
     ]
 
 
 def scatter_row(**wanted: object) -> list[str]:
-    samples = against_model(CALIBRATION + HELD_OUT, threshold=-0.7, **wanted)
-    pulls = [((counts - mean) / np.sqrt(mean))[mean > 5] for _, counts, mean in samples]
-    every, totals = (
-        np.concatenate(pulls),
-        np.array([(c.sum() - m.sum()) / np.sqrt(m.sum()) for _, c, m in samples]),
-    )
-    pairs = np.concatenate([pull[1:] * pull[:-1] for pull in pulls]) / np.mean(every**2)
-    return [
-        str(len(samples)),
-        f"{np.mean(every**2):.2f} ± {np.sqrt(2 / len(every)):.2f}",
-        f"{pairs.mean():+.2f} ± {len(pairs) ** -0.5:.2f}",
-        f"{np.mean(totals**2):.2f} ± {np.sqrt(2 / len(totals)):.2f}",
+    bins, totals, volumes, modelled, filled = [], [], [], [], []
+    for model, mean in against_model(CALIBRATION + HELD_OUT, **wanted):
+        residuals, packing = model.binned.counts - mean, Packing.of(model.binned)
+        bins += list((residuals**2 / mean)[mean > 5])
+        totals.append(residuals.sum() ** 2 / mean.sum())
+        volumes.append((residuals @ packing.volumes) ** 2 / (mean @ packing.volumes**2))
+        modelled.append(1 / (1 + MATTER.scatter.exclusion * packing.filled))
+        filled.append(packing.filled)
+    variances = [
+        f"{np.mean(x):.2f} ± {np.std(x) / len(x) ** 0.5:.2f}" for x in (bins, totals, volumes)
     ]
+    return [str(len(totals)), f"{np.mean(filled):.2f}", *variances, f"{np.mean(modelled):.2f}"]
 
 
 def resolution_row(side: float) -> list[str]:
-    runs = [run for run in RESOLUTION + HELD_OUT if run.side == side]
-    radii, counts, mean = np.concatenate(against_model(runs, kind="matter", threshold=-0.7), axis=1)
-    found, expected = (np.histogram(radii, RADII, weights=values)[0] for values in (counts, mean))
+    pairs = against_model([run for run in RESOLUTION + HELD_OUT if run.side == side])
+    found = sum(
+        np.histogram(m.binned.edges[:-1], RADII, weights=m.binned.counts)[0] for m, _ in pairs
+    )
+    expected = sum(np.histogram(m.binned.edges[:-1], RADII, weights=mean)[0] for m, mean in pairs)
     return [
         f"{n / m - 1:+.1%} ± {m**-0.5:.1%}" if m > 20 else ""
         for n, m in zip(found, expected, strict=True)
@@ -60,22 +54,11 @@ def resolution_row(side: float) -> list[str]:
 
 
 def tables() -> dict[str, str]:
-    cases = {
-        "Matter, z = 0": {"kind": "matter", "tracers": 2**21, "z": 0},
-        "Matter, z = 1": {"kind": "matter", "tracers": 2**21, "z": 1},
-        "Galaxies, z = 0.5": {"kind": "galaxies", "z": 0.5},
-    }
-    heads = [
-        "Sample",
-        "Boxes",
-        "Variance of a bin / Poisson",
-        "Correlation of neighbouring bins",
-        "Variance of the total / Poisson",
-    ]
+    heads = ["Matter", "Boxes", "φ", "One bin", "All voids", "Volume in voids", "1 / (1 + c φ)"]
     spans = [f"{low}–{high} Mpc/h" for low, high in zip(RADII, RADII[1:], strict=False)]
     return {
         "scatter": markdown(
-            heads, [[name, *scatter_row(**wanted)] for name, wanted in cases.items()]
+            heads, [[f"z = {z}", *scatter_row(tracers=2**21, z=z)] for z in (0, 0.5, 1)]
         ),
         "resolution": markdown(
             ["Box (cell), Mpc/h", *spans],

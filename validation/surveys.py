@@ -1,16 +1,14 @@
-"""Do mock surveys give the truth, and what does each correction do?"""
+"""What does each of a survey's corrections do? Matter, whose voids are many, shows them best."""
 
 import dataclasses
 import json
 
-import mock_survey
 import numpy as np
-from fit_calibration import DATA
-from fits import PULL_HEADS, analysis, bias_prior, markdown, pull_cells, recover
+from fits import MAIN, markdown, posterior_of, pull_cells, pull_heads, recover
 from suite import COUNTS, HELD_OUT, Run
 
 import voidcosmo as vc
-from voidcosmo.catalogues.records import Record
+from voidcosmo.catalogues.record import Record
 from voidcosmo.geometry.region import Region, tuples
 from voidcosmo.likelihood.priors import middle
 
@@ -31,7 +29,6 @@ def one_shell(region: Region) -> dict:
 # Each variant: the footprint that it was cleaned with, and what it changes in the record.
 VARIANTS = {
     "all corrections": ("mask", lambda region: {}),
-    "randoms (10×) for the mask": ("randoms", lambda region: {}),
     "no Alcock–Paczyński": ("mask", lambda region: {"fiducial": None}),
     "no redshift-space term": ("mask", lambda region: {"redshift_space": False}),
     "one redshift and density": ("mask", one_shell),
@@ -40,94 +37,29 @@ VARIANTS = {
 }
 
 
-def sample_of(run: Run, kind: str, variant: str) -> vc.Sample | None:
-    stored = json.loads((COUNTS / f"{run.name}.survey.json").read_text())[kind]
+def sample_of(run: Run, variant: str) -> vc.Sample:
     footprint, change = VARIANTS[variant]
-    if footprint not in stored:
-        return None
-    record, radii, z = (
-        Record.from_dict(stored[footprint]["record"]),
-        *(np.array(stored[footprint][k]) for k in ("radii", "redshifts")),
-    )
-    record = dataclasses.replace(
-        record, region=dataclasses.replace(record.region, **change(record.region))
-    )
-    voids = vc.Voids(None, radii, ra=0 * z, dec=0 * z, redshift=z, record=record)
-    slope = stored["b_slope"] * (len(record.region.densities) > 1)
+    stored = json.loads((COUNTS / f"{run.name}.survey.json").read_text())["matter"][footprint]
+    record, z = Record.from_dict(stored["record"]), np.array(stored["redshifts"])
+    region = dataclasses.replace(record.region, **change(record.region))
+    record = dataclasses.replace(record, region=region)
     return vc.Sample(
-        voids, bias_prior(stored["b"]), b_slope=slope, calibration=DATA / "toy_galaxies.json"
+        vc.Voids(None, stored["radii"], ra=0 * z, dec=0 * z, redshift=z, record=record), 1
     )
 
 
-def row(kind: str, variant: str) -> list[str] | None:
+def row(variant: str) -> list[str]:
     fits, found, expected = [], 0.0, 0.0
     for run in HELD_OUT:
-        if (sample := sample_of(run, kind, variant)) is None:
-            return None
-        fits.append(recover(run, sample))
-        fit = analysis(run, sample)
-        truth = [getattr(run, name, middle(prior)) for name, prior in fit.priors.items()]
-        found, expected = (
-            found + sample.counts.sum(),
-            expected + fit.expected(np.array([truth]))[0].counts.sum(),
-        )
-    return [
-        f"{kind.capitalize()}: {variant}",
-        f"{found / expected:.3f} ± {found**0.5 / expected:.3f}",
-        *pull_cells(fits),
-    ]
-
-
-def edge_excess(realisations: int = 6) -> list[list[str]]:
-    """Voids of unclustered points, against how far they are from the edge.
-
-    They are compared with the same voids placed at random wherever the cleaner would accept them.
-    """
-    from voidcosmo.cleaning.survey_space import SurveySpace
-    from voidcosmo.support.threads import Threads
-
-    rng, bounds, tally = np.random.default_rng(0), np.array([0, 25, 40, 70, 400]), np.zeros((2, 4))
-    for _ in range(realisations):
-        survey = vc.Survey(
-            mock_survey.unclustered(0.004, 0.3, rng), mask=mock_survey.footprint(),
-            redshift_range=mock_survey.REDSHIFT_RANGE, fiducial={"omegam": 0.3},
-        )  # fmt: skip
-        voids, space = (
-            vc.clean(survey, threshold=-0.6, r_min=5, progress=False),
-            SurveySpace(survey, -0.6, Threads()),
-        )
-        local = np.interp(
-            np.linalg.norm(voids.centres, axis=1), survey._shell_middles, survey._densities
-        ) ** (-1 / 3)
-        large = voids.radii > 2 * local
-        places = space._probes[rng.integers(len(space._probes), size=200_000)]
-        density = np.interp(
-            np.linalg.norm(places, axis=1), survey._shell_middles, survey._densities
-        )
-        # Unclustered voids scale with the local separation, so their number follows the density.
-        sizes = rng.choice((voids.radii / local)[large], len(places)) * density ** (-1 / 3)
-        chance = np.histogram(
-            mock_survey.edge_distance(survey, places),
-            bounds,
-            weights=density * space.holds(places, sizes),
-        )[0]
-        tally += [
-            np.histogram(mock_survey.edge_distance(survey, voids.centres[large]), bounds)[0],
-            chance * large.sum() / chance.sum(),
-        ]
-    return [
-        [f"{a}–{b}", f"{n:.0f}", f"{n / m:.2f} ± {m**-0.5:.2f}"]
-        for a, b, n, m in zip(bounds, bounds[1:], *tally, strict=False)
-    ]
+        sample = sample_of(run, variant)
+        posterior = posterior_of(sample)
+        fits.append(recover(run.name, {name: getattr(run, name) for name in MAIN}, posterior))
+        truth = [getattr(run, name, middle(prior)) for name, prior in posterior.priors.items()]
+        found += sample.counts.sum()
+        expected += posterior.likelihood.expected(*posterior.at(np.array([truth]))).counts.sum()
+    return [variant, f"{found / expected:.3f} ± {found**0.5 / expected:.3f}", *pull_cells(fits)]
 
 
 def tables() -> dict[str, str]:
-    rows = [row(kind, variant) for kind in ("galaxies", "matter") for variant in VARIANTS]
-    return {
-        "surveys": markdown(
-            ["Mock survey", "Voids / model at the truth", *PULL_HEADS], list(filter(None, rows))
-        ),
-        "edges": markdown(
-            ["Distance from the edge, Mpc/h", "Voids", "Found / expected"], edge_excess()
-        ),
-    }
+    heads = ["Mock survey of matter", "Voids / model at the truth", *pull_heads()]
+    return {"surveys": markdown(heads, [row(variant) for variant in VARIANTS])}

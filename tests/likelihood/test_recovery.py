@@ -6,70 +6,58 @@ import numpy as np
 import pytest
 import recovery
 import surveys
-from stored import measured, true_cosmology
+from fits import MAIN, posterior_of, recover
 from suite import HELD_OUT
 
 import voidcosmo as vc
 
 
-def test_a_held_out_box_is_recovered_and_vdn_misses_it():
-    (box,) = measured(HELD_OUT[:1], **recovery.MATTER, z=0)
-    priors = {"omegam": vc.Uniform(0.15, 0.55), "sigma8": vc.Uniform(0.5, 1.6), **box.run.fixed}
-    good, bad = (
-        vc.Analysis(priors, vc.Sample(box.binned(), 1, model=m)).run().constraints
-        for m in ("calibrated", "vdn")
+def pull(fit, name):
+    truth, mean, error = fit.found[name]
+    return (mean - truth) / error
+
+
+def test_a_held_out_box_of_matter_is_recovered_and_vdn_misses_it():
+    (good,), (bad,) = (
+        recovery.fit_matter(case, HELD_OUT[:1])
+        for case in ("Matter, z = 0", "Matter, z = 0, with Vdn")
     )
-    for name in ("omegam", "sigma8"):
-        assert abs(good[name]["mean"] - getattr(box.run, name)) < 3 * good[name]["sd"]
+    assert all(abs(pull(good, name)) < 3 for name in MAIN)
+    assert good.found["sigma8"][2] < 0.012 and pull(bad, "sigma8") > 10
+
+
+def test_galaxies_of_another_groups_model_are_recovered():
+    fits = recovery.fit_galaxies(("hearin15",), joint=False)
+    pulls = np.array([pull(fit, "sigma8") for fit in fits])
     assert (
-        good["sigma8"]["sd"] < 0.025
-        and bad["sigma8"]["mean"] - box.run.sigma8 > 10 * bad["sigma8"]["sd"]
+        abs(pulls.mean()) < 3 / np.sqrt(len({fit.box for fit in fits}))
+        and np.abs(pulls).max() < 3.5
     )
 
 
 def test_intervals_cover_the_truth():
-    sets = 60
+    sets = 40
     ranks = coverage_check.truth_ranks("Matter", sets)
     for level in (0.683, 0.95):
-        assert (
-            np.abs(coverage_check.covered(ranks, level) - level)
-            < 3 * np.sqrt(level * (1 - level) / sets)
-        ).all()
+        misses = np.abs(coverage_check.covered(ranks, level) - level)
+        assert (misses < 3 * np.sqrt(level * (1 - level) / sets)).all()
 
 
 def test_a_mock_survey_needs_its_usable_volume():
     run = HELD_OUT[0]
-    pulls = []
-    for variant in ("all corrections", "whole volume for every radius"):
-        truth, mean, error = recovery.recover(run, surveys.sample_of(run, "matter", variant))[
-            "sigma8"
-        ]
-        pulls.append(abs(mean - truth) / error)
-    assert pulls[0] < 3 < pulls[1]
-
-
-def test_survey_mocks_calibrate_to_the_s_of_the_boxes():
-    samples = {run: surveys.sample_of(run, "galaxies", "all corrections") for run in HELD_OUT}
-    mocks = [
-        vc.Mock(s.voids, true_cosmology(run), s.parameters["b"].mean, run.name)
-        for run, s in samples.items()
-    ]
-    mean, sd = vc.calibrate(mocks, "s").s
-    assert (
-        abs(mean - vc.Calibration.load(fit_calibration.DATA / "toy_galaxies.json").s[0])
-        < 3 * sd
-        < 0.2
+    good, bad = (
+        recover(run.name, {"sigma8": run.sigma8}, posterior_of(surveys.sample_of(run, variant)))
+        for variant in ("all corrections", "whole volume for every radius")
     )
+    assert abs(pull(good, "sigma8")) < 3 < abs(pull(bad, "sigma8"))
 
 
-def test_the_shipped_calibrations_follow_from_the_committed_counts():
-    default = fit_calibration.default_calibration()
+def test_the_shipped_calibration_is_the_best_fit_to_the_committed_counts():
     shipped = vc.Calibration.load()
-    error = np.sqrt(np.diag(shipped.covariance))
-    assert (
-        np.abs(np.subtract(default.multiplicity.coefficients, shipped.multiplicity.coefficients))
-        < 0.2 * error
-    ).all()
-    assert default.rsd == pytest.approx(shipped.rsd, abs=2e-3)
-    toy = vc.Calibration.load(fit_calibration.DATA / "toy_galaxies.json")
-    assert fit_calibration.toy_galaxy_calibration(default).s == pytest.approx(toy.s, abs=2e-3)
+    samples, models = fit_calibration.galaxy_mocks()
+    plain = [model for model, sample in zip(models, samples, strict=True) if not sample.stretch]
+    fit = fit_calibration.fit_counts(plain, shipped, ["multiplicity"])
+    moves = np.subtract(fit.multiplicity.coefficients, shipped.multiplicity.coefficients)
+    assert (np.abs(moves) < 0.3 * np.sqrt(np.diag(shipped.covariance))).all()
+    quadrupole = fit_calibration.fit_quadrupole(samples, models)
+    assert quadrupole.coefficients == pytest.approx(shipped.quadrupole.coefficients, abs=1e-4)

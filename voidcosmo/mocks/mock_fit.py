@@ -157,6 +157,15 @@ class MockFit:
         start = np.eye(_Z)[lower]
         return trial(optimize.minimize(cost, start, method="L-BFGS-B", tol=1e-8).x)
 
+    def pulls(self) -> Array:
+        """How far each mock's counts lie along each of the SHIFTS, in standard deviations."""
+        gradients, curvatures = self._quadratic(damped=False)
+        own = curvatures[:, -_Z:, -_Z:]
+        widening = np.linalg.inv(np.eye(_Z) + own @ self.scatter.tracers)
+        return (widening @ gradients[:, -_Z:])[..., 0] / np.sqrt(
+            np.einsum("nii->ni", widening @ own)
+        )
+
     def log_evidence(self) -> float:
         """ln L of all the mocks, but for a constant, with their shifts integrated out."""
         means, constraints = self._shifted(), self._constraints
