@@ -12,7 +12,8 @@ import voidcosmo as vc
 from voidcosmo.cleaning.pipeline import Cleaning
 from voidcosmo.cleaning.settings import Settings
 from voidcosmo.formats.sky.masks import read_mask
-from voidcosmo.geometry.footprint import Footprint, Rings
+from voidcosmo.geometry.footprint import Footprint
+from voidcosmo.geometry.pixels import Rings
 from voidcosmo.geometry.sky import to_cartesian, to_sky
 from voidcosmo.statistics import jackknife
 from voidcosmo.statistics.correlation import clean_and_correlate, correlate_cleaning

@@ -225,9 +225,9 @@ def test_the_model_sums_shells_and_corrects_for_the_fiducial_cosmology():
             redshift=z, model="calibrated", b=b, tracer_density=density / stretch,
         )  # fmt: skip
     assert stretch > 1.15
-    np.testing.assert_allclose(
-        analysis.expected(np.array([[0.3, 0.8]]))[0].counts[0], direct, rtol=3e-3
-    )
+    posterior = analysis.posterior
+    expected = posterior.likelihood.expected(*posterior.at(np.array([[0.3, 0.8]])))
+    np.testing.assert_allclose(expected.counts[0], direct, rtol=3e-3)
 
 
 def test_a_box_moves_into_redshift_space():

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ..geometry.box import Box
+from ..geometry.box import MARGIN, Box
 from ..geometry.sky import to_cartesian
 from ..support.checks import Array, check_memory
 from ..support.compiled import kernel
@@ -21,9 +21,8 @@ BLOCK, RUNG = 3, 2 ** (1 / 8)
 BLOCKS_AT_ONCE = 1024
 # The largest share of a sphere that may lie in holes.
 MOST_IN_HOLES = 0.2
-# A void that an edge cuts settles against it, as a smaller sphere that is not a real void. So a
-# sphere MARGIN times as wide must lie inside, but for this share.
-MARGIN, MOST_OUTSIDE = 1.4, 0.015
+# The largest share that may lie outside, of a sphere MARGIN times as wide.
+MOST_OUTSIDE = 0.015
 # The usable volume is probed at RADII radii up to FIRST_REACH cells, and then at half as many in
 # each doubling of the radius, with fewer probes, since larger spheres cost more and are rarer.
 RADII, FIRST_REACH = 20, 5.0

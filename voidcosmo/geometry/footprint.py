@@ -5,10 +5,8 @@ import functools
 import numpy as np
 
 from ..support.checks import Array
-from .pixels import Healpix, Pixels, Rings, VastGrid
+from .pixels import Pixels, Rings
 from .sky import to_cartesian, to_sky
-
-__all__ = ["LEAST_COMPLETENESS", "Footprint", "Healpix", "Pixels", "Rings", "VastGrid"]
 
 # Sky that is less complete than this, against the survey's typical value, counts as unseen.
 LEAST_COMPLETENESS = 0.3

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ...geometry.footprint import Footprint, Healpix
+from ...geometry.footprint import Footprint
+from ...geometry.pixels import Healpix
 from ...support.checks import Array
 from ...support.resources import check_memory
 

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ...geometry.footprint import Footprint, Healpix, VastGrid
+from ...geometry.footprint import Footprint
+from ...geometry.pixels import Healpix, VastGrid
 from ...support.checks import Array, naming
 from ...support.reading import PathLike, existing
 from ..detect import unpacked
