@@ -19,7 +19,7 @@ from ..support.threads import Threads
 # Mpc/h, where the galaxies' random motions swamp their flow.
 FEWEST, LEAST_RADIUS = 2, 14.0
 # Of the lattice, in units of the smallest core's radius.
-SPACING = 1.25
+SPACING = 1.0
 
 
 def core_radii(densities: Array, threshold: float) -> Array:
