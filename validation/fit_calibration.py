@@ -23,36 +23,13 @@ DATA = ROOT / "voidcosmo" / "data"
 RELEASED = vc.Calibration.load("particle-mesh")
 # The terms were chosen one by one, by leave-one-box-out likelihood on the fitted boxes alone.
 MATTER_TERMS = (
-    "",
-    *[
-        "n",
-        "q",
-        "d",
-        "s",
-        "f",
-        "nn",
-        "ns",
-        "qd",
-        "nd",
-        "df",
-        "sf",
-        "nnq",
-        "ndf",
-        "nqq",
-        "qqq",
-        "nnd",
-        "qqd",
-        "qdd",
-        "nns",
-        "nnn",
-        "nqf",
-        "nqd",
-    ],
-)
+    "", "n", "q", "d", "s", "f", "nn", "ns", "qd", "nd", "df", "sf", "nnq", "ndf", "nqq", "qqq",
+    "nnd", "qqd", "qdd", "nns", "nnn", "nqf", "nqd",
+)  # fmt: skip
 GALAXY_TERMS = (
-    "",
-    *["n", "q", "d", "s", "nn", "nq", "qd", "sf", "nns", "qqq", "nqq", "nnf", "nqf", "nsf"],
-)
+    "", "n", "q", "d", "s", "f", "nn", "nq", "nd", "nns", "qqq", "nqq", "nnq", "nss", "qsf", "ndf",
+    "qff", "nnn", "nff", "dff", "nqf", "qqf", "qqd", "nqd",
+)  # fmt: skip
 # No box varied these, so they keep the ranges that the particle-mesh boxes tested.
 UNVARIED = ("h", "omegab", "ns", "mnu", "w", "wa", "omegak")
 FIRST_SCATTER = Scatter(np.diag([0.02, 0.03, 0.02]) ** 2, 10.0)

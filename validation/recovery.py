@@ -31,8 +31,8 @@ GALAXY_CASES = {
     "Dense": ("dense",),
     "halotools": plans.HALOTOOLS,
 }
-# A stack of fewer spheres has too few jackknife regions; a b outside the prior cannot be recovered.
-FEWEST_SPHERES, LEAST_FREE_BIAS = 40, 1.1
+# A b at the edge of its prior, or beyond, cannot be recovered.
+LEAST_FREE_BIAS = 1.1
 
 
 def fit_matter(name: str, runs: list = HELD_OUT) -> list[Fit]:
@@ -60,7 +60,7 @@ def fit_galaxies(kinds: tuple[str, ...], joint: bool) -> list[Fit]:
         truth = {"omegam": each.box.omegam, "sigma8": each.box.sigma8}
         if not joint:
             sample = vc.Sample(each.binned(), measured_bias(each.b, rng))
-        elif each.stack and each.stack["spheres"] >= FEWEST_SPHERES and each.b > LEAST_FREE_BIAS:
+        elif each.stack and each.b > LEAST_FREE_BIAS:
             truth["b"], sample = (
                 each.b,
                 vc.Sample(each.binned(), FREE_BIAS, correlation=each.correlation()),

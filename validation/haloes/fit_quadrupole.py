@@ -12,8 +12,8 @@ from voidcosmo.mocks.mock import MockModel
 from voidcosmo.mocks.quadrupole_fit import mean_variables
 
 # Chosen by leave-one-box-out χ² on the fitted boxes alone.
-TERMS = ("Q", "Qm", "c", "Qt", "p", "Qmt")
-EDGES = SHELLS[8::2]
+TERMS = ("Q", "Qm", "c", "t", "p", "Qcc", "Qmt")
+EDGES = SHELLS[4:]
 # Plain haloes are centrals alone, with a sharp cut.
 HALOES = [1.0, 0.0, 0.0, 1.0, 0.0, 1.0]
 
@@ -80,7 +80,7 @@ def stretch_response(samples: list[Measured]) -> NDArray:
             changes.append(
                 (stretched.stack["quadrupole"] - plain.stack["quadrupole"]) / stretched.stretch
             )
-            weights.append(1 / np.trace(plain.correlation().covariance[-16:, -16:]))
+            weights.append(1 / np.trace(plain.correlation().covariance[-8:, -8:]))
     return merging(SHELLS, EDGES) @ np.average(changes, axis=0, weights=weights)
 
 

@@ -14,13 +14,15 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import block_diag
 
 import voidcosmo as vc
 from haloes.boxes import BOXES, HaloBox
 from haloes.galaxies import Galaxies, Haloes
 from haloes.plans import HALOTOOLS, Plan, plans
 from haloes.simulate import halo_file
-from haloes.stored import COUNTS, EDGES
+from haloes.stored import COUNTS, EDGES, SHELLS
+from voidcosmo.likelihood.stack import merging
 from voidcosmo.statistics.correlation import clean_and_correlate
 
 
@@ -53,14 +55,11 @@ def observe(
 
 
 def measure(tracers: vc.Tracers, plan: Plan) -> tuple[dict, vc.Correlation | None]:
-    correlation = None
-    try:
-        if plan.axis is None:
-            voids = vc.clean(tracers, threshold=plan.threshold, threads=1, progress=False)
-        else:
-            voids, correlation = clean_and_correlate(tracers, plan.threshold, threads=1)
-    except ValueError:  # Too few spheres to stack.
+    if plan.axis is None:
         voids = vc.clean(tracers, threshold=plan.threshold, threads=1, progress=False)
+        correlation = None
+    else:
+        voids, correlation = clean_and_correlate(tracers, plan.threshold, threads=1)
     counts = np.histogram(voids.radii / voids.record.region.separations[0], EDGES)[0]
     return {"counts": np.trim_zeros(counts, "b").tolist()}, correlation
 
@@ -86,11 +85,13 @@ def samples(box: HaloBox, folder: Path) -> Iterator[tuple[dict, vc.Correlation |
 def save(name: str, measured: list[tuple[dict, vc.Correlation | None]]) -> None:
     """Each row's stack, if it has one, is that row of the arrays in NAME.npz."""
     stacked = [correlation for _, correlation in measured if correlation]
+    merge = merging(stacked[0].edges, SHELLS)
+    both, upper = block_diag(merge, merge), np.triu_indices(2 * len(merge))
     arrays: dict[str, NDArray] = {
-        "monopole": np.array([c.monopole for c in stacked], "f4"),
-        "quadrupole": np.array([c.quadrupole for c in stacked], "f4"),
-        "covariance": np.array([c.covariance for c in stacked], "f4"),
-        "spheres": np.array([c.voids for c in stacked]),
+        "monopole": np.array([merge @ c.monopole for c in stacked], "f4"),
+        "quadrupole": np.array([merge @ c.quadrupole for c in stacked], "f4"),
+        "covariance": np.array([(both @ c.covariance @ both.T)[upper] for c in stacked], "f4"),
+        "cores": np.array([c.voids for c in stacked]),
         "regions": np.array([c.regions for c in stacked]),
         "mean_radius": np.array([c.mean_radius for c in stacked], "f4"),
     }

@@ -14,7 +14,7 @@ COUNTS = Path(__file__).parents[1] / "counts" / "haloes"
 SURVEYS = COUNTS / "surveys"
 # Of the stored histograms, in mean separations, and of the stacks' shells, in void radii.
 EDGES = 2 * np.exp(0.1 * np.arange(31))
-SHELLS = np.linspace(0, 3, 25)
+SHELLS = np.linspace(0, 3, 13)
 SPARE_BINS = 5
 
 
@@ -49,13 +49,15 @@ class Measured:
     def correlation(self) -> vc.Correlation | None:
         if self.stack is None:
             return None
+        upper = np.zeros((2 * len(SHELLS) - 2,) * 2)
+        upper[np.triu_indices(len(upper))] = self.stack["covariance"]
         return vc.Correlation(
             edges=SHELLS,
             monopole=self.stack["monopole"].astype(float),
             quadrupole=self.stack["quadrupole"].astype(float),
-            covariance=self.stack["covariance"].astype(float),
+            covariance=upper + np.triu(upper, 1).T,
             regions=int(self.stack["regions"]),
-            shell_voids=(int(self.stack["spheres"]),),
+            shell_voids=(int(self.stack["cores"]),),
             mean_radius=float(self.stack["mean_radius"]),
             threshold=self.threshold,
             cores=True,
