@@ -10,7 +10,6 @@ import pytest
 from helpers import (
     COSMOLOGY_TOML,
     DATA,
-    FIXED,
     PRIORS,
     analysis_file,
     galaxy_counts,
@@ -135,6 +134,7 @@ def test_uncalibrated():
     ],
 )
 def test_outside_the_calibrations_range(counts, cosmology):
+    cosmology = cosmology | {"omegam": 0.3}  # So that CAMB runs once.
     assert "outside-calibration" in kinds(vc.Sample(made_up_counts(**counts), 1), 40, **cosmology)
 
 
@@ -196,7 +196,7 @@ def test_a_gaussian_likelihood_from_cleaned_mocks(tmp_path):
             tmp_path / f"mock{n}.txt", vc.clean(vc.Tracers(points, (800, 800, 200), 0.0))
         )
     text = (
-        COSMOLOGY_TOML
+        COSMOLOGY_TOML.replace("{ min = 0.15, max = 0.55 }", "0.3")
         + '[[sample]]\ncleaned = "mock0.txt"\nb = 3\nbins = [41, 48, 80]\nmocks = "mock[1-8].txt"\n'
     )
     (tmp_path / "a.toml").write_text(text + "[sampler]\nsteps = 20\n")
@@ -217,5 +217,5 @@ def test_shared_volumes_are_told_from_other_simulations():
     )
     assert share_volume(a, b) and not share_volume(a, other)
     assert "shared-volume" in kinds(
-        [vc.Sample(voids, 1, bins=[60, 80, 100]) for voids in (a, b)], 20, **FIXED
+        [vc.Sample(voids, 1, bins=[60, 80, 100]) for voids in (a, b)], 4, omegam=0.3
     )

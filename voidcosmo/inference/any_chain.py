@@ -132,9 +132,9 @@ def _from_text(path: Path, burn_in: float) -> AnyChain:
         if rows.shape[1] != len(headings):
             raise ValueError("the first line of a chain must name each of its columns")
     comments = [line for line in lines if line.startswith("#")]
-    if kept := re.search(r"^#nsample=(\d+)$", "".join(comments), re.MULTILINE):
+    if kept := re.findall(r"^#nsample=(\d+)$", "".join(comments), re.MULTILINE):
         rows = rows[
-            -int(kept[1]) :
+            -int(kept[-1]) :
         ]  # MultiNest and PolyChord write their samples afresh as they go.
     columns: dict[str, Array] = {}
     for heading, column in zip(headings, rows.T, strict=True):

@@ -1,5 +1,6 @@
 """Finished runs from the disk: our own, and other samplers' in GetDist's or Cobaya's layout."""
 
+import logging
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -137,7 +138,8 @@ def _read_with_getdist(root: Path, files: list[Path], burn_in: float) -> "MCSamp
     """Not by loadMCSamples, which reads and writes a pickle, and takes in any likely file."""
     from getdist import MCSamples, chains
 
-    chains.print_load_details = False
+    chains.print_load_details, before = False, logging.root.manager.disable
+    logging.disable(logging.WARNING)  # GetDist remarks on the spread of the weights.
     try:
         if MCSamples(str(root.absolute())).sampler != "mcmc":
             burn_in = 0
@@ -147,6 +149,8 @@ def _read_with_getdist(root: Path, files: list[Path], burn_in: float) -> "MCSamp
         raise ValueError(
             f"{root}: the chains cannot be read ({error}). Run the analysis again."
         ) from None
+    finally:
+        logging.disable(before)
 
 
 def load_chains(root: PathLike, burn_in: float = FOREIGN_BURN_IN) -> Result:
