@@ -10,6 +10,7 @@ import pytest
 from helpers import (
     COSMOLOGY_TOML,
     DATA,
+    FIXED,
     PRIORS,
     analysis_file,
     galaxy_counts,
@@ -179,6 +180,17 @@ def test_with_b_free_sigma8_is_set_by_the_prior():
         and "correlation = true" in w["message"]
         for w in warnings
     )
+
+
+def test_a_bias_that_the_correlation_measures_is_not_blamed():
+    result = vc.forecast(
+        vc.Cosmology(0.3, 0.8, **FIXED), volume=2e9, tracer_density=4e-4, redshift=0.5, redshift_space=True,
+        b=vc.Uniform(1, 4), truth={"b": 2}, correlation=True,
+        priors={name: PRIORS[name] for name in ("omegam", "sigma8")},
+    )  # fmt: skip
+    assert result.samples.corr(["sigma8", "b"])[0, 1] < -0.7
+    assert "prior-dominated" not in [warning["kind"] for warning in result.warnings]
+    assert result.summary["sampling"]["autocorrelation_times"][0] < 20
 
 
 def test_prior_edge():

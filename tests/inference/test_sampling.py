@@ -185,3 +185,11 @@ def test_a_chain_that_learns_its_coordinates_again_resumes_exactly(tmp_path, mon
     stages = [run(steps, path) for steps in (10, 15, 20, 25)]
     assert len({tuple(stage.moves.coordinates.centre) for stage in stages}) == 3
     np.testing.assert_array_equal(stages[-1].points, run(25, None).points)
+
+
+def test_an_old_run_of_cleaned_voids_says_that_they_may_differ(tmp_path):
+    shutil.copy(DATA / "run_v1/unfinished.npz", tmp_path / "box.checkpoint1.npz")
+    voids = vc.read_voids(DATA / "voids_v1.txt")
+    sample = vc.Sample(voids, vc.Gaussian(2, 0.05), calibration="particle-mesh")
+    with pytest.raises(ValueError, match="voids come out differently in this release.*--restart"):
+        vc.Analysis(PRIORS, sample, output=tmp_path / "box", walkers=10).run()

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from ..likelihood.priors import bounds
 from ..support.checks import Array
 from ..support.files import to_json
 from ..version import __version__
@@ -43,15 +44,10 @@ def _derived(posterior: Posterior, points: Array) -> dict[str, Array]:
 
 
 def _whole_truth(posterior: Posterior, truth: Mapping[str, float]) -> dict[str, float]:
-    """With any derived parameter that the true values settle."""
-    for name, value in truth.items():
-        if name in posterior.parameters and name not in posterior.priors:
-            possible = value == posterior.parameters[name]
-        else:
-            possible = name not in posterior.priors or np.isfinite(
-                posterior.priors[name].log_density(value)
-            )
-        if not possible:
+    """With any derived parameter that the true values settle, if the priors allow them."""
+    for name, parameter in posterior.parameters.items():
+        low, high = bounds(parameter)
+        if not low <= truth.get(name, low) <= high:
             return dict(truth)
     unit = np.repeat([[0.4], [0.6]], len(posterior.names), axis=1)
     trials = posterior.prior_transform(unit)
