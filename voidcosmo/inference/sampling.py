@@ -20,7 +20,7 @@ from .starting import warm_up
 
 # Fewer steps may have converged, but would draw ragged contours.
 FEWEST_STEPS, MOST_STEPS = 300, 50_000
-CHECKPOINT_SECONDS = 1.5
+CHECKPOINT_SECONDS = 1.0
 # An autocorrelation time, in steps, that better coordinates may shorten.
 SLOW = 8
 
