@@ -20,6 +20,7 @@ from .mock import MockModel, by_simulation
 
 TRACER_PARAMETERS = ("offset", "s", "rsd")
 LEAST_JACKKNIFE = 12
+LONGEST_STEP = 2.0
 POISSON = Scatter(np.zeros((len(SHIFTS), len(SHIFTS))), 0.0)
 _F, _Z = len(TRACER_PARAMETERS), len(SHIFTS)
 
@@ -105,6 +106,13 @@ class MockFit:
             curvatures[:, :-_Z, :-_Z] - mixed @ curvatures[:, -_Z:, :-_Z],
         )
 
+    def _safe_share(self, step: Array, moves: Array) -> float:
+        """The share of a step that changes no bin that matters by more than LONGEST_STEP in ln."""
+        both = np.hstack([np.tile(step, (len(moves), 1)), moves])
+        changes = (self.slopes @ both[..., None])[..., 0]
+        matters = (self.counts > 0) | (self._shifted() * np.exp(np.minimum(changes, 30)) > 1)
+        return LONGEST_STEP / max(np.abs(changes[matters]).max(initial=0), LONGEST_STEP)
+
     def solve(self, scatter: Scatter) -> None:
         self.scatter, coefficients = scatter, self.free[:-_F].sum()
         self._constraints = _padded([each.constraint(scatter.exclusion) for each in self._packings])
@@ -118,7 +126,7 @@ class MockFit:
             pull = slopes.sum(axis=0) - self.prior @ (self.vector - self.start)[self.free]
             step = np.linalg.solve(bends.sum(axis=0) + self.prior, pull)
             gain = step @ pull
-            step /= max(1, np.abs(step[coefficients:]).max(initial=0) / 0.1)
+            step /= max(1, np.abs(step[coefficients:]).max(initial=0) / 0.04)
             left = gradients[:, -_Z:] - curvatures[:, -_Z:, :-_Z] @ step[:, None]
             moves = spreads @ left - self.shifts[..., None]
             gain += (moves.mT @ curvatures[:, -_Z:, -_Z:] @ moves).mean()
@@ -127,8 +135,10 @@ class MockFit:
                 spreads = self._spreads(curvatures, scatter)[0]
                 self.gradients, self.curvatures = self._reduced(gradients, curvatures, spreads)
                 return
+            share = self._safe_share(step, moves[..., 0])
             # The exclusion stiffens as the counts are neared, so a whole step from afar overshoots.
-            share = 0.5 if scatter.exclusion and gain > len(self.mocks) else 1.0
+            if scatter.exclusion and gain > len(self.mocks):
+                share = min(share, 0.5)
             self.vector[self.free] += share * step
             self.shifts += share * moves[..., 0]
         raise ValueError("the fit did not settle. Check each mock's b, cosmology and redshift.")
