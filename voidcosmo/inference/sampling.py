@@ -15,7 +15,6 @@ from .convergence import GROUPS, autocorrelation, burn_in, grouped, groups_agree
 from .coordinates import learn_coordinates
 from .moves import Ensemble, Moves
 from .posterior import Posterior
-from .starting import anneal as anneal
 from .starting import warm_up
 
 # Fewer steps may have converged, but would draw ragged contours.
