@@ -214,7 +214,7 @@ def tracer_slice(
         ylim=(origin[1], origin[1] + size[1]),
         xlabel=r"$x$ [Mpc/$h$]",
         ylabel=r"$y$ [Mpc/$h$]",
-        title=rf"$z$ = {z:.4g} $\pm$ {thickness / 2:.2g} Mpc/$h$",
+        title=rf"slab at $z$ = {z:.4g} $\pm$ {thickness / 2:.2g} Mpc/$h$",
     )
     return show(figure)
 

@@ -149,7 +149,7 @@ def _draw_multipole(axes: Axes, fit: Fit, number: int, label: str, ink: str) -> 
     _draw_bands(axes, fit.x, fit.bands, number)
     axes.plot(fit.x, fit.best, color=colour(number), label=None if number else "best fit")
     axes.errorbar(fit.x, fit.data, fit.errors, fmt="o", ms=3.5, lw=1, color=ink, label=label)
-    axes.legend(frameon=False, fontsize="small")
+    axes.legend(edgecolor="none", framealpha=1, fontsize="small")
 
 
 def draw_correlations(result: Result, warnings: bool = True) -> Figure:

@@ -52,6 +52,7 @@ def _density(axes: Axes, data: Survey) -> None:
     axes.stairs(measured, data.redshift(edges), baseline=None, color="k", label="galaxies")
     axes.plot(data.redshift(fine), data.density(fine), color=colour(1), label="mean used")
     axes.set(xlabel="redshift", ylabel=r"$n$ [$(h/\mathrm{Mpc})^3$]", title="$n(z)$")
+    axes.locator_params(nbins=5)
     axes.set_ylim(0, 1.25 * measured.max())
     axes.legend(frameon=False)
 
