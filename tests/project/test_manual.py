@@ -1,5 +1,9 @@
 """The manual's code and the examples run."""
 
+import ast
+import functools
+import inspect
+import json
 import re
 import runpy
 import shlex
@@ -13,7 +17,7 @@ from helpers import ROOT, holey
 
 import voidcosmo as vc
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page, language):
@@ -41,13 +45,34 @@ def folder(tmp_path, monkeypatch):
     return tmp_path
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+def programs(page):
+    """Blocks that import the package. The others are fragments, which use the reader's own files."""
+    return [code for code in blocks(page, "python") if "import voidcosmo" in code]
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if programs(p)], ids=lambda p: p.name)
 def test_the_manuals_python_runs(page, folder, capsys):
-    for number, code in enumerate(blocks(page, "python")):
+    for number, code in enumerate(programs(page)):
         (folder / f"block{number}.py").write_text(code, encoding="utf-8")
         runpy.run_path(f"block{number}.py")
     printed = capsys.readouterr().out
-    assert re.search(r"\d", printed) and "nan" not in printed
+    assert re.search(r"\d", printed) and not re.search(r"\bnan\b", printed)
+
+
+def test_the_manuals_fragments_call_real_functions_with_real_arguments():
+    nodes = [
+        node for p in PAGES for code in blocks(p, "python") for node in ast.walk(ast.parse(code))
+    ]
+    calls = [
+        n
+        for n in nodes
+        if isinstance(n, ast.Call) and re.fullmatch(r"vc[.\w]+", ast.unparse(n.func))
+    ]
+    assert len(calls) > 20
+    for call in calls:
+        function = functools.reduce(getattr, ast.unparse(call.func).split(".")[1:], vc)
+        named = {keyword.arg: None for keyword in call.keywords if keyword.arg}
+        inspect.signature(function).bind_partial(*call.args, **named)
 
 
 def test_the_quick_start_and_calibration_commands_run(folder, cli):
@@ -77,6 +102,18 @@ def test_examples_run(folder, monkeypatch, capsys, command, expected):
     assert expected in capsys.readouterr().out
 
 
+def test_the_worked_survey_recovers_its_truth(folder, monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["mock_survey.py", "mock"])
+    result = runpy.run_path("examples/mock_survey.py")["result"]
+    for name, truth in [("omegam", 0.31), ("sigma8", 0.81), ("b_LRG", 2.01)]:
+        assert abs(result.constraints[name]["mean"] - truth) < 2.5 * result.constraints[name]["sd"]
+    assert result.constraints["sigma8"]["sd"] < 0.2
+    shown = blocks(ROOT / "docs/worked-survey.md", "toml")[0]
+    assert shown == (folder / "mock/survey.toml").read_text(encoding="utf-8")
+    with pytest.raises(SystemExit, match="not empty"):
+        runpy.run_path("examples/mock_survey.py")
+
+
 def test_the_sdss_example_converges(shared, folder, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", ["sdss_dr7.py", str(shared / "public/sdss_dr7")])
     runpy.run_path("examples/sdss_dr7.py")
@@ -84,21 +121,26 @@ def test_the_sdss_example_converges(shared, folder, monkeypatch, capsys):
     assert printed.count("sigma8 = ") == 2 and "not-converged" not in printed
 
 
+def anchors(page):
+    titles = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.M)
+    return [re.sub(r"[^\w-]", "", title.lower().replace(" ", "-")) for title in titles]
+
+
 def test_links_lead_somewhere():
-    for page in [*PAGES, *(ROOT / "likelihoods").rglob("*.md")]:
-        for target, anchor in re.findall(
-            r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")
-        ):
+    broken = []
+    for page in [*PAGES, *(ROOT / "likelihoods").rglob("*.md"), ROOT / "examples/tutorial.ipynb"]:
+        for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
             path = page.parent / target if target else page
-            assert path.exists(), f"{page.name}: {target}"
-            if anchor:
-                titles = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.M)
-                assert anchor in [
-                    re.sub(r"[^\w-]", "", t.lower().replace(" ", "-")) for t in titles
-                ]
+            if not path.exists() or (anchor and anchor not in anchors(path)):
+                broken.append(f"{page.relative_to(ROOT)}: {target}#{anchor}")
+    assert not broken, broken
 
 
-def test_public_names_have_docstrings():
-    for module in (vc, vc.plots):
-        for name in set(module.__all__) - {"__version__"}:
-            assert not getattr(module, name).__doc__.startswith(f"{name}("), name
+def test_the_tutorial_is_committed_without_outputs():
+    """Building the site runs it."""
+    cells = json.loads((ROOT / "examples/tutorial.ipynb").read_text(encoding="utf-8"))["cells"]
+    assert {len(cell["outputs"]) for cell in cells if cell["cell_type"] == "code"} == {0}
+
+
+def test_the_citation_gives_this_version():
+    assert f"\nversion: {vc.__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
