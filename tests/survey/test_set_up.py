@@ -106,6 +106,7 @@ def test_a_mock_that_shares_the_set_up_gives_the_same_voids():
     found, expected = (vc.clean(each, threshold=-0.5) for each in (shared, alone))
     np.testing.assert_array_equal(found.centres, expected.centres)
     assert len(found) > 10 and found.record == expected.record
+    assert alone.source.paths == ()
 
 
 def test_each_cap_may_have_its_own_number_of_randoms_to_a_galaxy():

@@ -31,13 +31,17 @@ Catalogue = SkyTracers | Input
 DensityTable = str | PathLike | Tabular | ArrayLike
 
 
+def _is_word(nz: DensityTable | None) -> bool:
+    return isinstance(nz, str) and nz in ("galaxies", "randoms")
+
+
 def _radial_shape(
     nz: DensityTable | None, columns: Columns | None, distances: Distances, traced: Traced | None
 ) -> tuple[Array | None, str]:
     """n(z) in the thin shells, or None if the galaxies are to give it; and its name."""
     if nz is None:
         nz = "galaxies" if traced is None or traced.weights is None else "randoms"
-    if not (isinstance(nz, str) and nz in ("galaxies", "randoms")):
+    if not _is_word(nz):
         name = str(nz) if isinstance(nz, str | os.PathLike) else "nz"
         with naming(name):
             return read_nz(nz, distances.redshift(distances.middles), columns), name
@@ -137,7 +141,8 @@ class Survey:
         with naming(galaxies.source):
             number = len(rows_in_range(galaxies, distances)[1])
 
-        paths = [str(item) for item in (mask, nz) if isinstance(item, str | os.PathLike)]
+        files = (mask, None if _is_word(nz) else nz)
+        paths = [str(item) for item in files if isinstance(item, str | os.PathLike)]
         traced = None
         if mask is not None:
             if random_columns is not None:
