@@ -77,7 +77,7 @@ def test_by_default_it_stacks_every_sphere_of_a_lattice_that_is_below_the_thresh
     found = vc.correlate(TRACERS, threshold=-0.5)
     allowed = 0.5 * len(POINTS) / 1e6 * 4 / 3 * np.pi
     most = int(allowed * 14**3)
-    radius, side = np.cbrt((most + 0.5) / allowed), (np.arange(6) + 0.5) * 100 / 6
+    radius, side = np.cbrt((most + 0.5) / allowed), (np.arange(7) + 0.5) * 100 / 7
     lattice = np.array(np.meshgrid(side, side, side)).reshape(3, -1).T
     counts = KDTree(POINTS, boxsize=100).query_ball_point(lattice, radius, return_length=True)
     cores = lattice[counts <= most]
