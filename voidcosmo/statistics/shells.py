@@ -69,7 +69,7 @@ def _add_moments(
     """Add w, w P2 and w P2², over the cube of the reach, to `out[group, line, factor, place]`.
 
     The place is the shell, counted on past the last for tracers beyond `low` or `high`. Each loop
-    but the adding ones uses vector instructions.
+    but the adding ones uses vector instructions. What follows from other sums is left to the caller.
     """
     bins = out.shape[3] // 2
     for void in range(len(centres)):
@@ -91,8 +91,11 @@ def _add_moments(
         for n in range(found if crosses else 0):
             if not (x0 <= x[n] <= x1 and y0 <= y[n] <= y1 and z0 <= z[n] <= z1):
                 places[n] += bins
-        sums = out[groups[void]]
-        for line in range(max(axes, 1)):
+        sums, square_too = out[groups[void]], crosses or always_square
+        plain = sums[0, 0]
+        for n in range(found):
+            plain[places[n]] += weights[n]
+        for line in range(min(max(axes, 1), 3 if square_too else 2)):
             a, b, c = 1.0 * (line == 0), 1.0 * (line == 1), 1.0 * (line == 2)
             if not axes:
                 away = np.sqrt(cx * cx + cy * cy + cz * cz)
@@ -101,11 +104,10 @@ def _add_moments(
                 along = a * x[n] + b * y[n] + c * z[n]
                 # A tracer at the very centre has no direction, and adds no quadrupole.
                 legendre[n] = along * along * inverse[n] - 0.5 if inverse[n] > 0 else 0.0
-            plain, tilted, squared = sums[line, 0], sums[line, 1], sums[line, 2]
+            tilted, squared = sums[line, 1], sums[line, 2]
             for n in range(found):
-                plain[places[n]] += weights[n]
                 tilted[places[n]] += weights[n] * legendre[n]
-            for n in range(found if crosses or always_square else 0):
+            for n in range(found if square_too else 0):
                 squared[places[n]] += weights[n] * legendre[n] * legendre[n]
 
 
@@ -153,6 +155,10 @@ def _shell_sums(
 
     # A thread takes whole groups, so that each sum is made in one order.
     field.threads.run("stacking", count, work, least=max(256 * count // len(centres), 1))
+    out[:, 1:, 0] = out[:, :1, 0]
+    if axes == 3:
+        # P2 about three perpendicular axes adds up to zero.
+        out[:, 2, 1] = -out[:, 0, 1] - out[:, 1, 1]
     sums = out.reshape(count, -1, 3, 2, bins) / (SPHERE * np.diff((edges / edges[-1]) ** 3))
     return sums.transpose(3, 0, 4, 1, 2) * (1 + SLACK) ** 3
 
