@@ -13,6 +13,8 @@ from .mesh import build_mesh, check_size, exact_weights
 
 # Thickness, in mean separations, of the filler that stands in for what lies beyond a wall.
 GAP = 8
+# More tracers than this, in double precision, are not copied: memory then matters more than time.
+MOST_COPIED = 2**22
 
 
 def _filler(box: Box, separation: float) -> tuple[Box, Array]:
@@ -49,8 +51,9 @@ class BoxSpace:
         self.margin = margin
         self.tracers, self.box = tracers, tracers.bounds
         weighted = tracers.weights is not None
+        copy = len(tracers) <= MOST_COPIED or tracers.positions.dtype == np.float32
         with naming(tracers.source):
-            check_size(tracers.positions, weighted, copies=1 if self.box.periodic else 2)
+            check_size(tracers.positions, weighted, copies=copy + (not self.box.periodic))
             check_filled(self.box, tracers.positions, *tracers.extent)
             points = _inside(tracers)
         weights, total, effective = None, float(len(points)), float(len(points))
@@ -68,7 +71,7 @@ class BoxSpace:
                 fill = np.full(len(filler), total / len(points))
                 weights = exact_weights(np.concatenate([weights, fill]))
             points = np.concatenate([points, filler.astype(points.dtype)])
-        mesh = build_mesh(points, weights, periodic, separation, threads)
+        mesh = build_mesh(points, weights, periodic, separation, threads, copy)
         self.field = Field(mesh, periodic, total / self.box.volume, separation, threads)
 
     def centres_of(self, voids: Voids) -> Array:

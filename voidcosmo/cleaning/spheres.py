@@ -9,7 +9,7 @@ import numpy as np
 
 from ..support.checks import Array
 from ..support.compiled import kernel
-from .mesh import Mesh
+from .mesh import Mesh, row_of, weight_between
 
 Point = tuple[float, float, float]
 # Covers rounding where a tracer or a sphere's edge lies on the face of a cell.
@@ -54,10 +54,10 @@ def runs_near(mesh: Mesh, centre: Point, radius: float) -> tuple[Array, int]:
         half, x_turns = math.sqrt(disc), _turns(i, nx)
         for j in range(math.floor((y - half) * per_y), math.floor((y + half) * per_y) + 1):
             depth = math.sqrt(max(disc - max(j * dy - y, y - (j + 1) * dy, 0.0) ** 2, 0.0))
-            y_turns = _turns(j, ny)
+            y_turns = 0 if 0 <= j < ny else _turns(j, ny)
             column = ((i - x_turns * nx) * ny + j - y_turns * ny) * nz
             low, high = math.floor((z - depth) * per_z), math.floor((z + depth) * per_z) + 1
-            z_turns = _turns(low, nz)
+            z_turns = 0 if 0 <= low < nz else _turns(low, nz)
             while z_turns * nz < high:
                 first = starts[np.uint64(column + max(low - z_turns * nz, 0))]
                 end = starts[np.uint64(column + min(high - z_turns * nz, nz))]
@@ -65,7 +65,7 @@ def runs_near(mesh: Mesh, centre: Point, radius: float) -> tuple[Array, int]:
                 runs[used, 2] = centre[0] - x_turns * lx
                 runs[used, 3] = centre[1] - y_turns * ly
                 runs[used, 4] = centre[2] - z_turns * lz
-                used += np.uint64(end > first)
+                used += np.uint64(1)
                 rows += end - first
                 z_turns += 1
     return runs[:used], rows
@@ -75,17 +75,18 @@ def runs_near(mesh: Mesh, centre: Point, radius: float) -> tuple[Array, int]:
 def _distances(mesh: Mesh, centre: Point, radius: float) -> tuple[Array, Array]:
     """Squared distances and weights of the tracers closer than `radius`."""
     runs, rows = runs_near(mesh, centre, radius)
-    points, weights = mesh.points, mesh.weights
+    points, order, weights = mesh.points, mesh.order, mesh.weights
     squares, kept = np.empty(rows + 1), np.empty(rows + 1)
     found = np.uint64(0)
     for run in range(len(runs)):
         x, y, z = runs[run, 2], runs[run, 3], runs[run, 4]
-        for row in range(np.uint64(runs[run, 0]), np.uint64(runs[run, 1])):
+        for tracer in range(np.uint64(runs[run, 0]), np.uint64(runs[run, 1])):
+            row = row_of(order, tracer)
             square = (
                 (points[row, 0] - x) ** 2 + (points[row, 1] - y) ** 2 + (points[row, 2] - z) ** 2
             )
             squares[found] = square
-            kept[found] = weights[row] if len(weights) else 1.0
+            kept[found] = weights[tracer] if len(weights) else 1.0
             found += np.uint64(square < radius * radius)
     return squares[:found], kept[:found]
 
@@ -94,17 +95,18 @@ def _distances(mesh: Mesh, centre: Point, radius: float) -> tuple[Array, Array]:
 def _weight_within(mesh: Mesh, centre: Point, radius: float, core: float) -> tuple[float, float]:
     """The weight within `radius`, and within the smaller radius `core`."""
     runs, _ = runs_near(mesh, centre, radius)
-    points, weights = mesh.points, mesh.weights
+    points, order, weights = mesh.points, mesh.order, mesh.weights
     total, inner, count, inner_count = 0.0, 0.0, 0, 0
     for run in range(len(runs)):
         x, y, z = runs[run, 2], runs[run, 3], runs[run, 4]
-        for row in range(np.uint64(runs[run, 0]), np.uint64(runs[run, 1])):
+        for tracer in range(np.uint64(runs[run, 0]), np.uint64(runs[run, 1])):
+            row = row_of(order, tracer)
             square = (
                 (points[row, 0] - x) ** 2 + (points[row, 1] - y) ** 2 + (points[row, 2] - z) ** 2
             )
             if len(weights):
-                total += weights[row] * (square < radius * radius)
-                inner += weights[row] * (square < core * core)
+                total += weights[tracer] * (square < radius * radius)
+                inner += weights[tracer] * (square < core * core)
             else:
                 count += square < radius * radius
                 inner_count += square < core * core
@@ -131,7 +133,7 @@ def _weight_at_least(mesh: Mesh, centre: Point, radius: float, columns: float) -
     while level < len(mesh.levels) - 2 and radius > columns * max(dx, dy) * (1 << level):
         level += 1
     sums, base, wide = mesh.sums, mesh.levels[level], ((ny - 1) >> level) + 1
-    total = 0.0
+    starts, counted, total = mesh.starts, level == 0 and not len(mesh.weights), 0.0
     i = math.ceil((x - radius) / dx)
     while i * dx < x + radius:
         block_x, first, i = _block(i, nx, level)
@@ -145,10 +147,10 @@ def _weight_at_least(mesh: Mesh, centre: Point, radius: float, columns: float) -
             if high > low:
                 column = base + (block_x * wide + block_y) * nz
                 shift = _turns(low, nz) * nz
-                top = np.uint64(column + min(high - shift, nz))
-                total += sums[top] - sums[np.uint64(column + low - shift)]
-                if high - shift > nz:
-                    total += sums[column + high - shift - nz] - sums[column]
+                top, wrapped = column + min(high - shift, nz), high - shift - nz
+                total += weight_between(starts, sums, counted, column + low - shift, top)
+                if wrapped > 0:
+                    total += weight_between(starts, sums, counted, column, column + wrapped)
     return total
 
 
@@ -283,7 +285,7 @@ def _shell(
     The weights are scaled so that their sum fits in 32 bits. The factor is returned last.
     """
     runs, rows = runs_near(mesh, centre, outer * unit)
-    points, weights = mesh.points, mesh.weights
+    points, order, weights = mesh.points, mesh.order, mesh.weights
     near = np.empty((4, rows + LANES), np.float32)
     xs, ys, zs, ws = near[0], near[1], near[2], near[3]
     low, high = np.float32((inner * unit) ** 2), np.float32((outer * unit) ** 2)
@@ -291,12 +293,13 @@ def _shell(
     for run in range(len(runs)):
         cx, cy = points.dtype.type(runs[run, 2]), points.dtype.type(runs[run, 3])
         cz = points.dtype.type(runs[run, 4])
-        for row in range(np.uint64(runs[run, 0]), np.uint64(runs[run, 1])):
+        for tracer in range(np.uint64(runs[run, 0]), np.uint64(runs[run, 1])):
+            row = row_of(order, tracer)
             x, y = np.float32(points[row, 0] - cx), np.float32(points[row, 1] - cy)
             z = np.float32(points[row, 2] - cz)
             xs[found], ys[found], zs[found] = x, y, z
             if len(weights):
-                ws[found] = weights[row]
+                ws[found] = weights[tracer]
             square = x * x + y * y + z * z
             found += np.uint64((square < high) & (square >= low))
     count, heaviest = np.int64(found), np.float32(1e-20 if len(weights) else 1)

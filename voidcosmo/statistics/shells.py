@@ -6,7 +6,7 @@ import numpy as np
 
 from ..catalogues.voids import Voids
 from ..cleaning.field import SPHERE, Field
-from ..cleaning.mesh import Mesh
+from ..cleaning.mesh import Mesh, row_of
 from ..cleaning.pipeline import Space
 from ..cleaning.spheres import Point, runs_near
 from ..cleaning.survey_space import SurveySpace
@@ -53,10 +53,11 @@ def _neighbours(mesh: Mesh, centre: Point, radius: float) -> tuple[Array, int]:
     near, found = np.empty((4, rows + 1)), np.uint64(0)
     for run in range(len(runs)):
         cx, cy, cz = runs[run, 2], runs[run, 3], runs[run, 4]
-        for row in range(np.uint64(runs[run, 0]), np.uint64(runs[run, 1])):
+        for tracer in range(np.uint64(runs[run, 0]), np.uint64(runs[run, 1])):
+            row = row_of(mesh.order, tracer)
             x, y, z = points[row, 0] - cx, points[row, 1] - cy, points[row, 2] - cz
             near[0, found], near[1, found], near[2, found] = x, y, z
-            near[3, found] = weights[row] if len(weights) else 1.0
+            near[3, found] = weights[tracer] if len(weights) else 1.0
             found += np.uint64(x * x + y * y + z * z < radius * radius)
     return near, np.int64(found)
 
