@@ -72,10 +72,14 @@ def recentre(
     def summits(tested: Array) -> Array:
         rivals = radii >= hopeless
         sizes = np.minimum(radii, r_max)
-        return without_larger_centres(centres, sizes, tested & rivals, rivals, field.box)
+        return without_larger_centres(
+            centres, sizes, tested & rivals, rivals, field.box, field.threads
+        )
 
     sought = np.minimum(np.maximum(radii, SURE * scales), r_max)
-    alive = without_larger_centres(centres, sought, sought > 0, radii >= SURE * scales, field.box)
+    alive = without_larger_centres(
+        centres, sought, sought > 0, radii >= SURE * scales, field.box, field.threads
+    )
     settled: dict[Search, Array] = {}
     for search in STAGES:
         moving = alive & (radii != settled.get(search, -1.0))
