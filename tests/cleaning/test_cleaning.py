@@ -6,10 +6,13 @@ import sys
 import numpy as np
 import pytest
 from helpers import distances, holey
+from scipy import ndimage
 
 import voidcosmo as vc
+from voidcosmo.cleaning import box_space
 from voidcosmo.cleaning.pipeline import Cleaning
 from voidcosmo.cleaning.settings import Settings
+from voidcosmo.cleaning.starts import emptiest
 from voidcosmo.support import resources
 from voidcosmo.support.threads import Threads
 
@@ -172,13 +175,35 @@ def test_the_record_counts_large_voids_that_the_radius_test_dropped():
     assert cleaned.record.refilled == 3
 
 
-def test_one_pass_gives_the_overlapping_spheres_too():
-    cleaning = Cleaning(TRACERS, None, Settings(), Threads())
-    voids = cleaning.run()
-    centres, radii = cleaning.spheres()
-    assert len(radii) > len(voids)
-    np.testing.assert_array_equal(voids.summits[1], radii)
-    np.testing.assert_array_equal(centres, vc.clean(TRACERS, overlap="none").centres)
+@pytest.mark.parametrize("weighted", [False, True])
+def test_a_mesh_without_a_copy_of_the_tracers_finds_the_same_voids(monkeypatch, weighted):
+    weights = np.random.default_rng(6).random(len(POINTS)) if weighted else None
+    tracers = vc.Tracers(POINTS, 100, weights=weights)
+    copied = vc.clean(tracers)
+    monkeypatch.setattr(box_space, "MOST_COPIED", 0)
+    cleaning = Cleaning(tracers, None, Settings(), Threads(2))
+    assert np.shares_memory(cleaning.field.mesh.points, POINTS)
+    indexed = cleaning.run()
+    for column in ("centres", "radii", "contrast"):
+        np.testing.assert_array_equal(getattr(indexed, column), getattr(copied, column))
+
+
+def test_starts_are_the_minima_of_counts_in_spheres_of_cells():
+    field = box_space.BoxSpace(TRACERS, Threads()).field
+    centres, densities = emptiest(field, 8.0, 0.65)
+    cells = round(100 / (8 * (4 / 3 * np.pi / 179) ** (1 / 3)))
+    counts = np.histogramdd(POINTS, cells, [(0, 100)] * 3)[0]
+    ball = ((np.indices((7, 7, 7)) - 3) ** 2).sum(axis=0) <= 12
+    exact = ndimage.convolve(counts, ball, mode="wrap") / (ball.sum() * counts.mean())
+    found = np.zeros(exact.shape, bool)
+    places = tuple((centres * cells / 100).astype(int).T)
+    found[places] = True
+    np.testing.assert_allclose(densities, exact[places], rtol=1e-3)
+    others = np.ones((3, 3, 3), bool)
+    others[1, 1, 1] = False
+    around = ndimage.minimum_filter(exact, footprint=others, mode="wrap")
+    assert found[(exact < around) & (exact < 0.649)].all() and (exact <= around)[found].all()
+    assert found.sum() == len(centres) > 20
 
 
 @pytest.mark.parametrize(("recipe", "margin"), [("maximal", 1.4), ("paper", 1.0)])

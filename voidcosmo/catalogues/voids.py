@@ -46,9 +46,6 @@ class Voids:
         How `clean` made the catalogue.
     steps : dict
         The radii after each step of `clean`; not stored in files.
-    summits : two arrays
-        The centres and radii of the maximal spheres before overlaps were removed; not stored in
-        files.
     source : Source
         The files that it was read from; the readers fill it in.
 
@@ -69,7 +66,6 @@ class Voids:
     redshift: Array | None = field(default=None, kw_only=True)
     record: Record | None = field(default=None, kw_only=True)
     steps: dict[str, Array] = field(default_factory=dict, kw_only=True)
-    summits: tuple[Array, Array] | None = field(default=None, kw_only=True)
     source: Source = field(default=Source(), kw_only=True)
 
     if TYPE_CHECKING:
@@ -87,7 +83,6 @@ class Voids:
             redshift: ArrayLike | None = None,
             record: Record | None = None,
             steps: dict[str, Array] = ...,
-            summits: tuple[Array, Array] | None = None,
             source: Source = ...,
         ) -> None: ...
 
@@ -122,7 +117,7 @@ class Voids:
         """Some of the voids. The record is dropped, since it describes the whole catalogue."""
         arrays = {name: getattr(self, name) for name in ("centres", *VOID_COLUMNS)}
         chosen = {name: array[rows] for name, array in arrays.items() if array is not None}
-        return dataclasses.replace(self, **chosen, record=None, steps={}, summits=None)
+        return dataclasses.replace(self, **chosen, record=None, steps={})
 
     def __repr__(self) -> str:
         history = "not cleaned"

@@ -10,8 +10,8 @@ from ..catalogues.source import Source
 from ..catalogues.tracers import Tracers
 from ..catalogues.voids import Voids
 from ..geometry.box import MARGIN
-from ..support.checks import Array, check_integer, naming
-from ..support.threads import Threads, default_threads
+from ..support.checks import Array, naming
+from ..support.threads import Threads
 from ..survey.survey import Survey
 from .box_space import BoxSpace
 from .overlap import RULES, order_of_merit, summits_reached, without_overlaps
@@ -218,7 +218,6 @@ class Cleaning:
             if RULES[rule][0].lstrip("-") not in quantities:
                 self._given(RULES[rule][0].lstrip("-"))
         self._take(order_of_merit(rule, self.centres, **quantities))
-        self._competitors = self.centres[self.radii <= r_max], self.radii[self.radii <= r_max]
         if rule != "none":
             self.keep("overlap", without_overlaps(self.centres, self.radii, self.field.box))
         if "rescaled" in self.steps:
@@ -227,12 +226,6 @@ class Cleaning:
             self.keep("edge", inside)
         self.steps["cleaned"] = self.radii
         self._lap("overlap")
-
-    def spheres(self) -> tuple[Array, Array]:
-        """Centres and radii of the voids that `run` would have kept with `overlap="none"`."""
-        centres, radii = self._competitors
-        inside = self.space.holds(centres, radii)
-        return centres[inside], radii[inside]
 
     def _columns(self) -> dict[str, Array]:
         """Central density and contrast, but for one that the catalogue in use lacks."""
@@ -247,15 +240,13 @@ class Cleaning:
     def result(self) -> Voids:
         region, columns = self.space.describe(self.centres, self.radii)
         settings = self.settings
-        complete = settings.takes_any_start
         record = Record(
             dataclasses.asdict(settings), region, self.started, self.removed,
-            SMALLEST if complete else 3.0, self.refilled, self.repeated,
+            SMALLEST if settings.takes_any_start else 3.0, self.refilled, self.repeated,
         )  # fmt: skip
         cleaned = Voids(
             self.centres, self.radii, input_index=self.index, record=record, steps=self.steps,
-            source=Source(self.paths), summits=self.spheres() if complete else None,
-            **columns, **self._columns(),
+            source=Source(self.paths), **columns, **self._columns(),
         )  # fmt: skip
         self._lap("record")
         return cleaned
@@ -306,10 +297,15 @@ def clean(
 
     Returns
     -------
-    Voids, best first. `record.removed` says how many each step took out.
+    Voids
+        Best first. `record.removed` says how many each step took out.
+
+    Examples
+    --------
+    >>> cleaned = vc.clean(tracers, threshold=-0.7)
+    >>> as_published = vc.clean(tracers, voids, recipe="paper")
     """
     settings = Settings(threshold, recipe, r_min, r_max, select, overlap, densities, min_contrast)
     if voids is not None and not isinstance(voids, Voids):
         raise ValueError(f"voids must be Voids(centres) or None, not {type(voids).__name__}")
-    count = default_threads() if threads is None else check_integer("threads", threads, 1)
-    return Cleaning(tracers, voids, settings, Threads(count, progress)).run()
+    return Cleaning(tracers, voids, settings, Threads.of(threads, progress)).run()
