@@ -1,79 +1,70 @@
-"""The cleaner against a k-d tree, and against its starting points.
+"""The cleaner against a k-d tree: python benchmarks/cleaner.py TRACERS VOIDS [--full]
 
-python benchmarks/cleaner.py TRACERS VOIDS [--no-speed]
+The baseline is timed on a tenth of the voids, and scaled up. --full times it on all of them, and
+adds the gain from a second thread and the time of each step.
 """
 
-import sys
-import time
+import argparse
+import functools
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from common import best_of, kd_tree_radii, shuffled
+from common import best_of, kd_tree_radii, shuffled, timed
 
 import voidcosmo as vc
 from voidcosmo.cleaning.pipeline import Cleaning
-from voidcosmo.cleaning.seeds import density_minima
-from voidcosmo.cleaning.settings import Settings
+from voidcosmo.cleaning.settings import TESTS, Settings
 from voidcosmo.support.threads import Threads
 
+THRESHOLD, R_MAX = -0.7, 60.0
 
-def speed(tracers: vc.Tracers, voids: vc.Voids) -> None:
-    start = time.perf_counter()
-    exact = kd_tree_radii(tracers, voids.centres, -0.7, 60)
-    baseline = time.perf_counter() - start
-    every = vc.clean(tracers, voids, recipe="paper", select=(), overlap="none", r_min=0, r_max=60)
+
+def baseline(tracers: vc.Tracers, voids: vc.Voids, stride: int) -> float:
+    """Seconds for every void's radius. Also checks the cleaner's radii against those found."""
+    centres = voids.centres[::stride]
+    tree, _ = timed(lambda: kd_tree_radii(tracers, centres[:0], THRESHOLD, R_MAX))
+    seconds, exact = timed(lambda: kd_tree_radii(tracers, centres, THRESHOLD, R_MAX))
+    seconds = tree + (seconds - tree) * len(voids) / len(centres)
+    every = vc.clean(
+        tracers, vc.Voids(centres), recipe="paper", select=(), overlap="none", r_min=0, r_max=R_MAX
+    )
     error = np.abs(every.radii - exact[every.input_index]).max()
     print(
-        f"baseline {baseline:.1f} s; {len(every)} of {len(voids)} radii "
-        f"differ from it by at most {error:.0e} Mpc/h"
+        f"baseline {seconds:.1f} s; {len(every)} radii differ from it by at most {error:.0e} Mpc/h"
     )
-    jobs = {
-        "paper, all three tests": (
-            voids,
-            {"recipe": "paper", "select": ("radius", "central-density", "contrast")},
-        ),
+    return seconds
+
+
+def clean(tracers: vc.Tracers, voids: vc.Voids | None, threads: int, **options: Any) -> None:
+    """From bare positions, so that checking them is timed too."""
+    checked = vc.Tracers(tracers.positions, tracers.box)
+    vc.clean(checked, voids, THRESHOLD, r_max=R_MAX, threads=threads, progress=False, **options)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("tracers", type=Path)
+    parser.add_argument("voids", type=Path)
+    parser.add_argument("--full", action="store_true")
+    arguments = parser.parse_args()
+    tracers, voids = shuffled(arguments.tracers), vc.read_voids(arguments.voids)
+    seconds = baseline(tracers, voids, 1 if arguments.full else 10)
+    jobs: dict[str, tuple[vc.Voids | None, dict[str, Any]]] = {
+        "paper, all three tests": (voids, {"recipe": "paper", "select": TESTS}),
         "paper, every centre rescaled": (voids, {"recipe": "paper", "select": ()}),
-        "maximal, from minima": (None, {}),
+        "maximal, with no finder": (None, {}),
     }
     for name, (given, options) in jobs.items():
-
-        def clean(threads: int, given: vc.Voids | None = given, options: dict = options) -> None:
-            vc.clean(
-                vc.Tracers(tracers.positions, tracers.box),
-                given,
-                r_max=60,
-                threads=threads,
-                **options,
-            )
-
-        one, two = best_of(3, lambda: clean(1)), best_of(5, lambda: clean(2))
-        run = Cleaning(tracers, given, Settings(r_max=60, **options), Threads(2))
-        run.run()
-        steps = ", ".join(f"{step} {1000 * seconds:.0f}" for step, seconds in run.seconds.items())
-        print(
-            f"{name}: {two:.3f} s, {baseline / two:.0f}x the baseline; two "
-            f"threads gain {one / two:.2f}x; ms: {steps}"
-        )
-
-
-def independence(tracers: vc.Tracers, voids: vc.Voids) -> None:
-    minima = density_minima(Cleaning(tracers, voids, Settings(), Threads(2)).field, -0.7)
-    more = np.random.default_rng(1).random((40_000, 3)) * tracers.box
-    starts = {
-        "minima": None,
-        "finder": voids,
-        "both and 40,000 more": vc.Voids(np.vstack([minima, voids.centres, more])),
-    }
-    for name, given in starts.items():
-        cleaned = vc.clean(tracers, given)
-        large = (cleaned.radii > 3 * cleaned.record.region.separations[0]).sum()
-        print(
-            f"{name}: {cleaned.record.started} starting points, {large} voids above three separations"
-        )
+        two = best_of(5, functools.partial(clean, tracers, given, 2, **options))
+        print(f"{name}: {two:.3f} s, {seconds / two:.0f}x the baseline")
+        if arguments.full:
+            one = best_of(3, functools.partial(clean, tracers, given, 1, **options))
+            run = Cleaning(tracers, given, Settings(THRESHOLD, r_max=R_MAX, **options), Threads(2))
+            run.run()
+            steps = ", ".join(f"{step} {1000 * time:.0f}" for step, time in run.seconds.items())
+            print(f"    two threads gain {one / two:.2f}x; ms: {steps}")
 
 
 if __name__ == "__main__":
-    catalogues = shuffled(Path(sys.argv[1])), vc.read_voids(sys.argv[2])
-    if "--no-speed" not in sys.argv:
-        speed(*catalogues)
-    independence(*catalogues)
+    main()

@@ -1,8 +1,9 @@
-"""Timing, and the baseline."""
+"""Timing, boxes to time, and the baseline."""
 
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,15 +11,19 @@ from scipy.spatial import cKDTree
 
 import voidcosmo as vc
 
+Result = TypeVar("Result")
+
+
+def timed(work: Callable[[], Result]) -> tuple[float, Result]:
+    """The wall time in seconds, and the result."""
+    start = time.perf_counter()
+    result = work()
+    return time.perf_counter() - start, result
+
 
 def best_of(repeats: int, work: Callable[[], object]) -> float:
     """The shortest wall time, in seconds."""
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
+    return min(timed(work)[0] for _ in range(repeats))
 
 
 def shuffled(path: Path) -> vc.Tracers:
@@ -26,6 +31,15 @@ def shuffled(path: Path) -> vc.Tracers:
     return vc.Tracers(
         np.random.default_rng(0).permutation(tracers.positions), tracers.box, tracers.redshift
     )
+
+
+def tiled(
+    tracers: vc.Tracers, number: int, tiles: tuple[int, int, int], dtype: type = np.float32
+) -> vc.Tracers:
+    """Copies of the first `number` tracers, side by side."""
+    shifts = (np.indices(tiles).reshape(3, -1).T * tracers.box).astype(dtype)
+    positions = tracers.positions[:number, None].astype(dtype) + shifts
+    return vc.Tracers(positions.reshape(-1, 3), np.multiply(tiles, tracers.box))
 
 
 def kd_tree_radii(tracers: vc.Tracers, centres: NDArray, threshold: float, r_max: float) -> NDArray:

@@ -3,27 +3,20 @@
     python benchmarks/scaling.py TRACERS
 
 Resolution changes by diluting the box, tiled twice along two axes. Volume changes by tiling a
-diluted copy. Both recipes start from density minima.
+diluted copy. Neither recipe is given a finder's voids.
 """
 
 import sys
 from pathlib import Path
 
 import numpy as np
-from common import shuffled
+from common import shuffled, tiled
 
 import voidcosmo as vc
 from voidcosmo.cleaning.pipeline import Cleaning
 from voidcosmo.cleaning.settings import Settings
 from voidcosmo.plots.style import colour, panels
 from voidcosmo.support.threads import Threads
-
-
-def tiled(tracers: vc.Tracers, number: int, tiles: tuple[int, int, int]) -> vc.Tracers:
-    shifts = (np.indices(tiles).reshape(3, -1).T * tracers.box).astype(np.float32)
-    return vc.Tracers(
-        (tracers.positions[:number, None] + shifts).reshape(-1, 3), np.multiply(tiles, tracers.box)
-    )
 
 
 def seconds(tracers: vc.Tracers, recipe: str) -> dict[str, float]:
