@@ -18,7 +18,7 @@ from ..support.checks import (
     check_threshold,
     notice,
 )
-from ..support.files import PathLike
+from ..support.reading import PathLike
 from ..theory import background
 from ..theory.cosmology import Cosmology
 from ..theory.models import CALIBRATED, find_model

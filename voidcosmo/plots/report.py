@@ -7,7 +7,8 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from ..support.checks import notice
-from ..support.files import PathLike, check_outputs, write_text
+from ..support.files import check_outputs, write_text
+from ..support.reading import PathLike
 from .fits import draw_correlations, draw_counts, fitted_correlations
 from .latex import is_our_table, table_of
 from .posterior import Truth, draw_traces, draw_triangle

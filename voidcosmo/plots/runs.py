@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from ..inference.loading import load_chains
 from ..inference.results import Result
 from ..support.checks import Array, check_keys
-from ..support.files import PathLike
+from ..support.reading import PathLike
 from .style import NOTE_SIZE, WARNING_COLOUR
 
 Run = Result | PathLike

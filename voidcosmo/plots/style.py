@@ -15,7 +15,8 @@ from matplotlib.mathtext import MathTextParser
 from matplotlib.ticker import LogLocator, NullFormatter, ScalarFormatter
 
 from ..support.checks import Array, check_number
-from ..support.files import PathLike, atomic
+from ..support.files import atomic
+from ..support.reading import PathLike
 from .notebook import Picture
 
 # Okabe & Ito's palette, which stays distinct to colour-blind readers.

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .reading import PathLike as PathLike
+from .reading import PathLike
 
 
 def to_json(value: object, indent: int | None = None) -> str:
