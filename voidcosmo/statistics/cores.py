@@ -58,9 +58,9 @@ def find_cores(space: Space, threshold: float, region: Region) -> tuple[Array, A
 
     def work(first: int, last: int) -> None:
         for plane in range(first, last):
-            points = np.empty((len(y), len(z), 3))
-            points[..., 0], points[..., 1], points[..., 2] = x[plane], y[:, None], z
-            points = points.reshape(-1, 3)
+            grid = np.empty((len(y), len(z), 3))
+            grid[..., 0], grid[..., 1], grid[..., 2] = x[plane], y[:, None], z
+            points: Array = grid.reshape(-1, 3)
             points = points.compress(space.may_start(points), axis=0)
             sizes = by_shell[shell_of(space, points)]
             low = field.density_within(points, sizes) < 1 + threshold
