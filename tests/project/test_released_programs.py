@@ -63,7 +63,7 @@ def folder(tmp_path_factory):
     np.savetxt("counts.txt", np.c_[EDGES[:-1], EDGES[1:], COUNTS])
     np.savetxt("mocks.txt", rng.poisson(COUNTS, (30, 4)))
     galaxies = sky(9000, 0)
-    hollow = (galaxies[:, 1] > 76) & (np.abs(galaxies[:, 2] - 0.07) < 0.016)
+    hollow = (galaxies[:, 1] > 77) & (np.abs(galaxies[:, 2] - 0.063) < 0.013)
     np.savetxt("galaxies.txt", galaxies[~hollow], header="ra dec redshift")
     np.save("randoms.npy", sky(60_000, 1))
     np.save("mask.npy", np.tile(np.arange(180) >= 120, (360, 1)))
