@@ -12,6 +12,7 @@ import runpy
 import sys
 import tempfile
 import time
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, ClassVar
@@ -21,6 +22,7 @@ from scipy.interpolate import CubicSpline
 
 import voidcosmo as vc
 from voidcosmo.adapters import cosmosis_module
+from voidcosmo.support.checks import Notice
 
 ROOT = Path(__file__).parents[1]
 EXAMPLE = ROOT / "examples/analysis.toml"
@@ -188,7 +190,7 @@ def chains() -> None:
             elif name == "voids and BAO":
                 info["likelihood"]["bao"], *terms = _made_up_bao(folder)
             start = time.process_time()
-            sampler = run(info, output=f"{folder}/chain", no_mpi=True)[1]
+            sampler = run(info, output=f"{folder}/chain", no_mpi=True, debug=logging.ERROR)[1]
             seconds = time.process_time() - start
             theirs = sampler.samples(skip_samples=0.3, to_getdist=True)
             own = vc.Analysis(cosmology, samples, terms=terms, seed=1).run(progress=False).samples
@@ -206,6 +208,7 @@ def chains() -> None:
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
+    warnings.simplefilter("ignore", Notice)
     parts = {"agreement": agreement, "chains": chains}
     for part in sys.argv[1:] or parts:
         parts[part]()

@@ -27,7 +27,8 @@ params:
   ns: 0.9624
   mnu: {value: 0.0, drop: true}
   m_ncdm:
-    value: "lambda mnu: mnu"
+    # The lighter its neutrino, the slower CLASS is, and 1 meV is as good as none.
+    value: "lambda mnu: max(mnu, 0.001)"
     derived: false
 
 sampler:
