@@ -6,7 +6,7 @@ from helpers import brute_radius, holey
 
 import voidcosmo as vc
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(fill only part|span only)")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(fill only part|span only|are duplicates)")
 
 
 def radii(tracers, centres, threshold, r_max):

@@ -50,7 +50,7 @@ def row_of(order: Array | None, tracer: int) -> np.uint64:
 
 
 @kernel
-def cell_of(value: float, origin: float, scale: float, cells: int) -> int:
+def cell_of(value: float, origin: float, scale: float, cells: int) -> np.int32:
     """Clipped as a float and converted to 32 bits, both of which vectorise."""
     place, last = (value - origin) * scale, cells - 1.0
     place = place if place < last else last

@@ -304,16 +304,16 @@ def _shell(
             found += np.uint64((square < high) & (square >= low))
     count, heaviest = np.int64(found), np.float32(1e-20 if len(weights) else 1)
     for row in range(count if len(weights) else 0):
-        heaviest = max(heaviest, ws[row])
-    shrink, scale = np.float32(1 / unit), np.float32(2.0**30 / (heaviest * max(count, 4096)))
+        heaviest = ws[row] if ws[row] > heaviest else heaviest
+    shrink, scale = np.float32(1 / unit), np.float32(2.0**30 / (heaviest * max(int(count), 4096)))
     for row in range(count):
         xs[row], ys[row], zs[row] = xs[row] * shrink, ys[row] * shrink, zs[row] * shrink
         ws[row] = ws[row] * scale if len(weights) else scale
-    return near, count, scale
+    return near, count, scale  # type: ignore[return-value]
 
 
 @kernel
-def _narrow(near: Array, count: int, x: float, y: float, z: float, margin: float) -> int:
+def _narrow(near: Array, count: int, x: float, y: float, z: float, margin: float) -> np.int64:
     """Keep the tracers within `margin` of the edge of a unit sphere, and return how many."""
     inner, outer = np.float32(max(1 - margin, 0.0) ** 2), np.float32((1 + margin) ** 2)
     found = np.uint64(0)
@@ -326,9 +326,9 @@ def _narrow(near: Array, count: int, x: float, y: float, z: float, margin: float
 
 
 @kernel
-def _add(total: int, depth: int, top: int) -> int:
+def _add(total: np.int32, depth: np.int32, top: np.int32) -> np.int32:
     """total + clip(depth, 0, top), held to 32 bits so that a vector has more lanes."""
-    return np.int32(total + min(max(np.int32(depth), np.int32(0)), top))
+    return np.int32(total + min(max(np.int32(depth), np.int32(0)), top))  # type: ignore[operator]
 
 
 @kernel
