@@ -66,3 +66,11 @@ def test_summary_1_and_chains():
     summary = read_summary(DATA / "summary_v1.json")
     assert vc.plots.counts(vc.Result(None, summary)).axes[0].get_ylabel() == "voids in bin"
     assert r"\sigma_8" in vc.plots.latex_table(ROOT / "chains/reference")
+
+
+def test_a_correlation_whose_region_contradicts_itself_is_refused(tmp_path):
+    stored = json.loads((DATA / "correlation_v1.json").read_text())
+    stored["region"]["densities"] *= 2
+    (tmp_path / "damaged.json").write_text(json.dumps(stored))
+    with pytest.raises(ValueError, match="damaged.json.*damaged: its"):
+        vc.Correlation.load(tmp_path / "damaged.json")

@@ -2,9 +2,8 @@
 
 import dataclasses
 import json
-import math
 
-from ..geometry.region import REGION_SCHEMA, Region
+from ..geometry.region import REGION_SCHEMA
 from ..support import schema
 from ..support.files import to_json
 from ..support.reading import check_version, parse_nested
@@ -54,28 +53,6 @@ def make_stamp(rows: int, record: Record | None) -> str:
     return to_json({**header, "rows": rows, "record": stored})
 
 
-def _contradiction(region: Region) -> str | None:
-    shells = len(region.densities)
-    if not shells or (region.redshifts is not None and len(region.redshifts) != shells):
-        return "its redshifts and densities differ in number"
-    if region.box is not None:
-        whole = shells == 1 and math.isclose(region.box.volume, region.volume, rel_tol=1e-6)
-        return None if whole else "its box and its volume disagree"
-    edges = region.redshift_edges
-    if (edges or shells > 1) and (len(edges) != shells + 1 or list(edges) != sorted(edges)):
-        return "its redshift edges do not bound its shells"
-    if region.usable and [len(shell) for shell in region.usable] != [len(region.radii)] * shells:
-        return "its table of usable volume has the wrong shape"
-    if list(region.radii) != sorted(region.radii):
-        return "the radii of its usable volume do not rise"
-    fiducial = region.fiducial
-    if fiducial is not None and not (
-        set(fiducial) <= {"omegam", "w", "wa"} and 0 < fiducial.get("omegam", 0) < 1.001
-    ):
-        return "its fiducial cosmology is impossible"
-    return None
-
-
 def _parse(text: str) -> dict:
     try:
         stamp = parse_nested(lambda line: json.JSONDecoder().raw_decode(line)[0], text)
@@ -102,7 +79,7 @@ def read_stamp(table: Table) -> Record | None:
     record = Record.from_dict(stamp["record"])
     if record.settings["r_min"] > record.settings["r_max"] and stamp["rows"]:
         raise ValueError(f"the file is damaged: its r_min is above its r_max. {FIX}")
-    if contradiction := _contradiction(record.region):
+    if contradiction := record.region.contradiction():
         raise ValueError(f"the file is damaged: {contradiction}. {FIX}")
     if table.paths and stamp["rows"] and "radius" not in table.labels:
         raise ValueError(f"the file is damaged: it has no column named radius. {FIX}")

@@ -1,5 +1,6 @@
 """What the model needs to know of the volume that was searched for voids."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -62,6 +63,28 @@ class Region:
         if not self.usable:
             return np.full((1, *np.shape(radii)), self.volume)
         return np.array([np.interp(radii, self.radii, shell) for shell in self.usable])
+
+    def contradiction(self) -> str | None:
+        """What is wrong with a region that was read from a file, if anything."""
+        shells = len(self.densities)
+        if not shells or (self.redshifts is not None and len(self.redshifts) != shells):
+            return "its redshifts and densities differ in number"
+        if self.box is not None:
+            whole = shells == 1 and math.isclose(self.box.volume, self.volume, rel_tol=1e-6)
+            return None if whole else "its box and its volume disagree"
+        edges = self.redshift_edges
+        if (edges or shells > 1) and (len(edges) != shells + 1 or list(edges) != sorted(edges)):
+            return "its redshift edges do not bound its shells"
+        if self.usable and [len(shell) for shell in self.usable] != [len(self.radii)] * shells:
+            return "its table of usable volume has the wrong shape"
+        if list(self.radii) != sorted(self.radii):
+            return "the radii of its usable volume do not rise"
+        fiducial = self.fiducial
+        if fiducial is not None and not (
+            set(fiducial) <= {"omegam", "w", "wa"} and 0 < fiducial.get("omegam", 0) < 1.001
+        ):
+            return "its fiducial cosmology is impossible"
+        return None
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Region":

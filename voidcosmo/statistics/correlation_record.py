@@ -215,7 +215,9 @@ def _from_dict(stored: dict[str, Any], may_nest: bool = True) -> Correlation:
     fields = dict(stored)
     fields |= {name: np.array(stored[name], float) for name in ARRAYS if stored[name] is not None}
     fields["shell_voids"] = tuple(stored["shell_voids"])
-    fields["region"] = Region.from_dict(stored["region"])
+    fields["region"] = region = Region.from_dict(stored["region"])
+    if contradiction := region.contradiction():
+        raise ValueError(f"the file is damaged: {contradiction}. {FIX}")
     if stored["core_stack"] is not None:
         fields["core_stack"] = _from_dict(stored["core_stack"], may_nest=False)
     loaded = Correlation(**fields)
