@@ -26,7 +26,7 @@ LOOPS = {
 
 scalar = []
 for name, (function, arguments, operation, kind) in LOOPS.items():
-    compiled = numba.njit(error_model="numpy")(function)
+    compiled = numba.njit(error_model="numpy")(function.py_func)
     compiled(*arguments)
     code = compiled.inspect_llvm(compiled.signatures[0])
     lanes = max(map(int, re.findall(rf"= {operation} [a-z ]*<(\d+) x {kind}>", code)), default=1)
