@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from helpers import ROOT
 from hosts import COSMOLOGY, Block
+from scipy.interpolate import CubicSpline
 
 from voidcosmo.adapters import cosmosis_module
 from voidcosmo.adapters.cosmosis_block import COLD, TOTAL, read_universe
@@ -59,6 +60,15 @@ def test_a_sigma8_that_the_spectrum_does_not_have_stops_the_run(name):
     block = Block(hosts.rescaled_block(MASSLESS, {}) | {(COSMOLOGY, name): 0.82})
     with pytest.raises(ValueError, match=f"sigma_8 of 0.81.* {name} = 0.82"):
         universe_of(block)
+
+
+def test_the_coarse_grid_of_the_class_module_passes():
+    block, k = hosts.rescaled_block(MASSIVE, {}), np.geomspace(1e-4 / 0.6711, 10, 100)
+    fine = universe_of(block)[0]
+    for section in (TOTAL, COLD):
+        spline = CubicSpline(np.log(block[section, "k_h"]), np.log(block[section, "p_k"]), axis=1)
+        block.put_grid(section, "k_h", k, "p_k", np.exp(spline(np.log(k))))
+    assert np.abs(universe_of(block)[0].tables - fine.tables)[0, :, 0, 50:95].max() < 5e-4
 
 
 def test_a_block_that_lacks_what_is_needed_says_what():

@@ -113,7 +113,7 @@ class SigmaTable(require("cobaya.theory", "cobaya").Theory):  # type: ignore[mis
         draws = self._draw_from_priors(provider)
         ends = {name: (float(x.min()), float(x.max())) for name, x in draws.items()}
         self._ranges = {name: ends[name] for name in SHAPE if ends[name][0] < ends[name][1]}
-        cosmology = {name: low for name, (low, _) in ends.items()}
+        cosmology: dict[str, object] = {name: low for name, (low, _) in ends.items()}
         cosmology |= {name: Uniform(*limits) for name, limits in self._ranges.items()}
         # The table is for a σ_8 of 1, whatever its prior.
         cosmology["sigma8"] = 1.0

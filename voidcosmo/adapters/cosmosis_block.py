@@ -12,8 +12,8 @@ from ..theory.universe import Universe
 from .spectra import SAME_REDSHIFT, Neutrinos, Spectra, at_redshifts
 
 COSMOLOGY, COLD, TOTAL = "cosmological_parameters", "cdm_baryon_power_lin", "matter_power_lin"
-# How far a spectrum's σ_8 may be from the block's. The standard library's coarsest grid of k,
-# that of its CLASS module, accounts for a third of this.
+# How far a spectrum's σ_8 may be from the block's. It allows for the standard library's coarsest
+# grid of k, the 100 points of its CLASS module.
 SIGMA8_TOLERANCE = 0.003
 # Below this share of the matter, neutrinos change σ by less than our table's own error.
 LEAST_NEUTRINOS = 1e-4

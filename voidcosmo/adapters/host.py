@@ -56,8 +56,8 @@ class HostedLikelihood:
 
         # A prior on the cosmology is likely to be in the host too, and would then count twice.
         own = {*self.likelihood.parameters, *self.likelihood.derived_names}
-        self._terms = [term for term in posterior.terms if own.issuperset(term.names)]
-        self._left_out = [term for term in posterior.terms if term not in self._terms]
+        self._terms = [term for term in file.terms if own.issuperset(term.names)]
+        self._left_out = [term for term in file.terms if term not in self._terms]
 
     def named(self, name: str) -> str:
         """What the host calls one of our parameters."""

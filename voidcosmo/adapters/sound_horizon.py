@@ -41,9 +41,9 @@ class SoundHorizon:
         degrees = np.where(varies, DEGREES, 0)
         nodes = np.array(list(itertools.product(*(chebyshev.chebpts1(n + 1) for n in degrees))))
         values = np.log([_from_camb(self.centre + self.reach * node) for node in nodes])
-        design = chebyshev.chebvander3d(*nodes.T, degrees)
+        design = chebyshev.chebvander3d(nodes[:, 0], nodes[:, 1], nodes[:, 2], degrees.tolist())
         self.coefficients = np.linalg.solve(design, values).reshape(degrees + 1)
 
     def __call__(self, parameters: Mapping[str, float]) -> float:
-        unit = (_coordinates(parameters) - self.centre) / self.reach
-        return float(np.exp(chebyshev.chebval3d(*unit, self.coefficients)))
+        x, y, z = (_coordinates(parameters) - self.centre) / self.reach
+        return float(np.exp(chebyshev.chebval3d(x, y, z, self.coefficients)))

@@ -10,7 +10,7 @@ from ..theory import variance
 
 # Hosts round the redshifts that they are asked for, CLASS to six figures.
 SAME_REDSHIFT = 1e-4
-# In ln(1 + z). Between rows this far apart, a cubic spline gives σ to 0.05%.
+# In ln(1 + z). Rows further apart than this are not trusted to a cubic spline.
 WIDEST_STEP = 0.4
 
 
