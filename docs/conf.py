@@ -20,6 +20,7 @@ root_doc = "docs/index"
 include_patterns = ["*.md", "docs/*.md", "likelihoods/**.md", "chains/*.md", "examples/*.ipynb"]
 exclude_patterns = [".*", "site", "build", "**/.ipynb_checkpoints"]
 html_theme, html_title = "furo", f"voidcosmo {release}"
+html_static_path, html_css_files = ["static"], ["site.css"]
 html_copy_source = html_show_sourcelink = False
 myst_heading_anchors = 4
 nb_execution_mode, nb_execution_timeout, nb_execution_in_temp = "force", 600, True
