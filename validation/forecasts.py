@@ -19,26 +19,22 @@ def _share(result: vc.Result, name: str) -> str:
     return f"{found['sd'] / found['mean']:.1%}"
 
 
-def row(volume: float, density: float, b: float, redshift: float) -> list[str]:
-    where = {
-        "volume": volume * 1e9,
-        "tracer_density": density,
-        "redshift": redshift,
-        "redshift_space": True,
-    }
+def row(volume: float, density: float, b: float, redshift: float, threshold: float) -> list[str]:
+    where = {"volume": volume * 1e9, "tracer_density": density, "redshift": redshift}
+    where |= {"threshold": threshold, "redshift_space": True}
     known = vc.forecast(TRUTH, b=vc.Gaussian(b, 0.02 * b), **where)
     joint = vc.forecast(TRUTH, b=vc.Uniform(1, 4), truth={"b": b}, correlation=True, **where)
     kinds = sorted({warning["kind"] for result in (known, joint) for warning in result.warnings})
     return [
-        f"{volume:g}", f"{density * 1e4:g}", f"{b:g}", f"{redshift:g}", _share(known, "sigma8"),
+        f"{volume:g}", f"{density * 1e4:g}", f"{b:g}", f"{redshift:g}", f"−{-threshold:g}",
+        _share(known, "sigma8"),
         f"{joint.constraints['omegam']['sd']:.3f}", _share(joint, "sigma8"), _share(joint, "b"),
         ", ".join(kinds) or "none",
     ]  # fmt: skip
 
 
 def tables() -> dict[str, str]:
-    heads = ["Survey", "(Gpc/h)³", "n̄ × 10⁴", "b", "z", "σ_8, b known to 2%"]
+    heads = ["Survey", "(Gpc/h)³", "n̄ × 10⁴", "b", "z", "Threshold", "σ_8, b known to 2%"]
     heads += ["Ω_m, b free", "σ_8, b free", "b, free", "Warnings"]
-    return {
-        "forecasts": markdown(heads, [[name, *row(*survey)] for name, survey in SURVEYS.items()])
-    }
+    rows = [[name, *row(*survey, t)] for name, survey in SURVEYS.items() for t in (-0.7, -0.8)]
+    return {"forecasts": markdown(heads, rows)}
