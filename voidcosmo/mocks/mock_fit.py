@@ -116,7 +116,8 @@ class MockFit:
     def solve(self, scatter: Scatter) -> None:
         self.scatter, coefficients = scatter, self.free[:-_F].sum()
         self._constraints = _padded([each.constraint(scatter.exclusion) for each in self._packings])
-        for _ in range(200):
+        trust, last_gain = 0.5, np.inf
+        for _ in range(400):
             self._evaluate()
             gradients, curvatures = self._quadratic(damped=True)
             if not np.isfinite(curvatures).all():
@@ -135,10 +136,9 @@ class MockFit:
                 spreads = self._spreads(curvatures, scatter)[0]
                 self.gradients, self.curvatures = self._reduced(gradients, curvatures, spreads)
                 return
-            share = self._safe_share(step, moves[..., 0])
-            # The exclusion stiffens as the counts are neared, so a whole step from afar overshoots.
-            if scatter.exclusion and gain > len(self.mocks):
-                share = min(share, 0.5)
+            # Where the form fits poorly, the curvature is a poor guide, and whole steps overshoot.
+            trust = max(trust / 2, 0.02) if gain >= last_gain else min(1.2 * trust, 1.0)
+            share, last_gain = min(trust, self._safe_share(step, moves[..., 0])), gain
             self.vector[self.free] += share * step
             self.shifts += share * moves[..., 0]
         raise ValueError("the fit did not settle. Check each mock's b, cosmology and redshift.")
