@@ -5,6 +5,8 @@
 --table also builds σ's table for six free parameters, from an empty cache, and checks it.
 """
 
+import dataclasses
+import functools
 import itertools
 import os
 import sys
@@ -17,11 +19,13 @@ from common import best_of
 
 import voidcosmo as vc
 from voidcosmo.cli.executors import executor_for
+from voidcosmo.statistics.counts import Binned
 from voidcosmo.theory import emulator, variance
 from voidcosmo.theory.boltzmann import camb_tables
 from voidcosmo.theory.cosmology import SHAPE
 
 ROOT = Path(__file__).parents[1]
+BIAS = vc.Gaussian(2.0, 0.1)
 RANGES = {
     "omegam": (0.15, 0.55),
     "h": (0.6, 0.8),
@@ -32,14 +36,39 @@ RANGES = {
 }
 
 
+def survey_sample(box: vc.Sample) -> vc.Sample:
+    """The box's data, as if spread over ten shells of a survey with a fiducial cosmology."""
+    record, bins = box.binned.record, len(box.counts)
+    region = dataclasses.replace(
+        record.region, redshifts=tuple(np.linspace(0.43, 1.07, 10)), box=None,
+        densities=record.region.densities * 10, fiducial={"omegam": 0.3},
+        radii=(0, 1000), usable=((record.region.volume / 10,) * 2,) * 10,
+    )  # fmt: skip
+    record = dataclasses.replace(record, region=region)
+    sample = vc.Sample(Binned(box.edges, box.counts, np.ones((10, bins), bool), record), BIAS)
+    sample.stack = dataclasses.replace(box.stack, shares=np.full(10, 0.1))
+    return sample
+
+
 def likelihood() -> None:
-    analysis = vc.Analysis.from_file(ROOT / "examples/analysis.toml")
-    points = analysis.prior_transform(np.random.default_rng(0).random((64, len(analysis.names))))
-    camb = best_of(
-        3, lambda: camb_tables({name: getattr(vc.Cosmology(), name) for name in SHAPE}, [0.5])
-    )
-    each = best_of(500, lambda: analysis.log_likelihood(points)) / 64
-    print(f"CAMB {camb:.2f} s; a likelihood point {1e6 * each:.1f} µs, 1/{camb / each:,.0f} of it")
+    galaxies = vc.demo_tracers("haloes")
+    voids = vc.clean(galaxies)
+    joint = vc.Sample(voids, BIAS, correlation=vc.correlate(galaxies))
+    shape = {name: getattr(vc.Cosmology(), name) for name in SHAPE}
+    priors = shape | {"omegam": vc.Uniform(0.2, 0.45), "sigma8": vc.Uniform(0.6, 1.0)}
+    camb = best_of(3, lambda: camb_tables(shape, [0.5]))
+    print(f"CAMB {camb:.2f} s")
+    cases = {
+        "a box": vc.Sample(voids, BIAS),
+        "ten shells and the correlation": survey_sample(joint),
+    }
+    for name, sample in cases.items():
+        analysis = vc.Analysis(priors, sample)
+        points = analysis.prior_transform(
+            np.random.default_rng(0).random((64, len(analysis.names)))
+        )
+        each = best_of(200, functools.partial(analysis.log_likelihood, points)) / 64
+        print(f"a likelihood point, {name}: {1e6 * each:.1f} µs, 1/{camb / each:,.0f} of CAMB")
 
 
 def against_pysif() -> None:

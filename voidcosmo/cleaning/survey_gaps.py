@@ -76,8 +76,8 @@ class Gaps:
         # Half of what surrounds a point just beyond an edge is unseen; around a hole, little is.
         outside = np.clip((_unseen_around(self._excluded, cells) - 0.25) / 0.25, 0, 1)
         self._excluded[tuple(cells[outside < 1].T)] = False
-        far = np.argwhere(~near)
-        far = (far + np.random.default_rng(0).random(far.shape)) * side + self.box.origin
+        corners = np.argwhere(~near)
+        far = (corners + np.random.default_rng(0).random(corners.shape)) * side + self.box.origin
         self.filler = np.concatenate([samples, far])
         self.volumes = np.repeat([step**3, side**3], [len(samples), len(far)])
         self.outside = np.concatenate([outside, np.ones(len(far))])

@@ -87,7 +87,7 @@ class Prediction:
         factor = self.factor(universe, tracers)
         physical = factor > -self.threshold * (1 + 1e-6)
         along, across = self.dilations(universe)
-        return np.where(physical, factor, 1.0), along * across**2, physical.all(axis=1)
+        return np.where(physical, factor, 1.0), along * across**2, np.asarray(physical.all(axis=1))
 
     def scale(self, universe: Universe, tracers: Tracers, expands: bool = True) -> Scale:
         """Linear theory at each node."""

@@ -212,5 +212,5 @@ class Sample:
         table = counts_of_mocks(mocks, self.binned, self._bin_rule(bins, mocks))
         if are_catalogues(mocks) and bins is None and self.voids is not None:
             full = np.flatnonzero(table.mean(axis=0) >= LEAST_GAUSSIAN_COUNT)
-            self.binned = self.binned.first(max(full, default=0) + 1)
+            self.binned = self.binned.first(int(max(full, default=0)) + 1)
         return GaussianNoise(table[:, : len(self.counts)])

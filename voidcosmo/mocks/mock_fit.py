@@ -71,7 +71,7 @@ class MockFit:
     def _evaluate(self) -> None:
         coefficients = tuple(self.vector[:-_F].tolist())
         self.multiplicity = dataclasses.replace(self.multiplicity, coefficients=coefficients)
-        form, moves = Form.of(self.multiplicity), self.free[-_F:].any()
+        form, moves = Form.of(self.multiplicity), bool(self.free[-_F:].any())
         parts = [_linearise(mock, form, self.vector[-_F:], moves) for mock in self.mocks]
         self.expected = _padded([expected for expected, _ in parts])
         self.slopes = _padded([slopes for _, slopes in parts])[..., np.r_[self.free, [True] * _Z]]

@@ -48,7 +48,8 @@ def add_axes(figure: Figure, grid: GridSpec, row: int, column: int) -> Axes:
     """A panel of a `sheet`. Its labels have fixed places, which saves measuring its ticks."""
     axes = figure.add_subplot(grid[row, column])
     _ticks_inwards(axes)
-    width, height = axes.get_position().size * figure.get_size_inches() / _type_scale()
+    inches = np.multiply(axes.get_position().size, figure.get_size_inches())
+    width, height = inches / _type_scale()
     axes.xaxis.set_label_coords(0.5, -0.28 / height)
     axes.yaxis.set_label_coords(-0.56 / width, 0.5)
     axes.set_title("", y=1)

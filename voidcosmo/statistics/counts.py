@@ -156,7 +156,7 @@ def bin_voids(voids: Voids, bins: ArrayLike | None, rule: BinRule) -> Binned:
             max(rule.separations, record.least_separations)
             * record.region.separations
         )
-        if np.ndim(bins) == 0:
+        if bins is None or np.ndim(bins) == 0:
             number = None if bins is None else check_integer("bins", bins, 1)
             least = max(floors.min(), r_min, rule.radius)
             edges = _automatic_edges(voids, least, r_max, number, rule.spare)
@@ -172,5 +172,5 @@ def bin_voids(voids: Voids, bins: ArrayLike | None, rule: BinRule) -> Binned:
     if voids.redshift is not None and len(floors) > 1:
         shells = np.digitize(voids.redshift, record.region.redshift_edges[1:-1])
     table = np.array([np.histogram(voids.radii[shells == n], edges)[0] for n in range(len(floors))])
-    used = max(np.flatnonzero(counted.any(axis=0)), default=0) + 1
+    used = int(max(np.flatnonzero(counted.any(axis=0)), default=0)) + 1
     return Binned(edges, (table * counted).sum(axis=0).astype(float), counted, record).first(used)

@@ -59,7 +59,7 @@ def _neighbours(mesh: Mesh, centre: Point, radius: float) -> tuple[Array, int]:
             near[0, found], near[1, found], near[2, found] = x, y, z
             near[3, found] = weights[tracer] if len(weights) else 1.0
             found += np.uint64(x * x + y * y + z * z < radius * radius)
-    return near, np.int64(found)
+    return near, int(np.int64(found))
 
 
 @kernel
@@ -183,6 +183,7 @@ def observed_shells(space: Space, voids: Spheres, edges: Array, axes: int) -> Sh
     or, if that is 0, the one from the origin to each void.
     """
     field = space.field
+    bounds: Box | None
     if isinstance(space, SurveySpace):
         bounds, gaps = field.box, space.unseen
     else:
