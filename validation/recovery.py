@@ -11,6 +11,7 @@ from suite import HELD_OUT, OTHER_SHAPES
 
 import voidcosmo as vc
 from voidcosmo.plots.style import colour, panels
+from voidcosmo.statistics.counts import Binned
 
 BIAS_ERROR, FREE_BIAS = 0.02, vc.Uniform(1, 4)
 JOINT = (*MAIN, "b")
@@ -71,6 +72,20 @@ def fit_galaxies(kinds: tuple[str, ...], joint: bool) -> list[Fit]:
     return fits
 
 
+def fit_noiseless() -> list[Fit]:
+    """Counts that equal the model, for every third sample: their pulls are the posterior's own skew."""
+    fits = []
+    for each in [sample for sample in halo_stored.measured(boxes.HELD_OUT) if sample.counts][::3]:
+        counts, bias = each.binned(), vc.Gaussian(each.b, BIAS_ERROR * each.b)
+        truth = {"omegam": each.box.omegam, "sigma8": each.box.sigma8}
+        posterior = posterior_of(vc.Sample(counts, bias))
+        point = [truth.get(name) or prior.mean for name, prior in posterior.priors.items()]
+        expected = posterior.likelihood.expected(*posterior.at(np.array([point]))).counts[0]
+        exact = Binned(counts.edges, expected, counts.counted, counts.record)
+        fits.append(recover(each.box.name, truth, posterior_of(vc.Sample(exact, bias))))
+    return fits
+
+
 def draw(rows: dict[str, dict[str, list[Fit]]], path: Path) -> None:
     """Each box's mean pull, kind by kind."""
     labels = [f"{case}{note}" for note, cases in rows.items() for case in cases]
@@ -94,7 +109,7 @@ def draw(rows: dict[str, dict[str, list[Fit]]], path: Path) -> None:
             panel.errorbar(
                 np.mean(means), row + 0.15, xerr=spread, fmt="o", ms=4, color=colour(group)
             )
-        panel.set(xlabel=f"pull of {symbol}", xlim=(-3.6, 3.6))
+        panel.set(xlabel=f"pull of {symbol}")
     axes[0].set_yticks(range(len(labels)), labels)
     axes[0].invert_yaxis()
     vc.plots.save(figure, path)
@@ -123,7 +138,7 @@ def tables(images: Path, surveys: dict[bool, list[Fit]]) -> dict[str, str]:
 
     return {
         "matter": table(matter, MAIN),
-        "galaxies": table(known, MAIN),
+        "galaxies": table(known | {"The model itself, with no noise": fit_noiseless()}, MAIN),
         "joint": table(joint, JOINT),
         "shapes": markdown(["Box", "Sample", "Ω_m", "σ_8"], shapes),
     }
