@@ -26,9 +26,11 @@ MATTER_TERMS = (
     "", "n", "q", "d", "s", "f", "nn", "ns", "qd", "nd", "df", "sf", "nnq", "ndf", "nqq", "qqq",
     "nnd", "qqd", "qdd", "nns", "nnn", "nqf", "nqd",
 )  # fmt: skip
+# More terms fit a little better, but let counts alone seem to measure b, from a shape that no box is
+# large enough to test. So F enters only beside ν, and the list stops before that begins.
 GALAXY_TERMS = (
-    "", "n", "q", "d", "s", "f", "nn", "nq", "nd", "nns", "qqq", "nqq", "nnq", "nss", "qsf", "ndf",
-    "qff", "nnn", "nff", "dff", "nqf", "qqf", "qqd", "nqd",
+    "", "n", "q", "d", "s", "f", "nn", "nq", "nd", "qd", "nf", "ff", "nns", "qqq", "nqq", "nnq",
+    "nss", "nnn", "qqd", "nqd", "ndd", "nff",
 )  # fmt: skip
 # No box varied these, so they keep the ranges that the particle-mesh boxes tested.
 UNVARIED = ("h", "omegab", "ns", "mnu", "w", "wa", "omegak")
