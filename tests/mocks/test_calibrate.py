@@ -97,7 +97,12 @@ def test_sparse_galaxies_fit_the_default_form_and_set_its_range():
     assert abs(made.s[0] - 0.8 * default.s[0]) < 3 * made.s[1] < 0.06
     assert made.valid["density"] == (1.5e-4, 1.5e-4) and made.offset == default.offset
     # These mocks are all of one kind of galaxy.
-    assert made.scatter.tracers[0, 0] < 0.8 * default.scatter.tracers[0, 0]
+    variances = []
+    for calibration in (made, default):
+        posterior = vc.Analysis(PRIORS, vc.Sample(counts[0], 2, calibration=calibration)).posterior
+        modes = posterior.likelihood.expected(*posterior.at(np.array([[0.3, 0.8, made.s[0]]]))).modes
+        variances.append((modes[0, 3, -3:] ** 2).sum())
+    assert variances[0] < 0.5 * variances[1]
 
 
 def test_galaxies_with_b_near_1_fit_the_offset():

@@ -118,7 +118,7 @@ def test_the_sdss_example_converges(shared, folder, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", ["sdss_dr7.py", str(shared / "public/sdss_dr7")])
     runpy.run_path("examples/sdss_dr7.py")
     printed = capsys.readouterr().out
-    assert printed.count("sigma8 = ") == 2 and "not-converged" not in printed
+    assert printed.count(" sigma8 = ") == 2 and "not-converged" not in printed
 
 
 def anchors(page):
