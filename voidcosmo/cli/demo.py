@@ -23,6 +23,7 @@ TRUTH = {"omegam": 0.31, "sigma8": 0.81, "b": 2.01}
 INTRODUCTION = """\
 These {:,} galaxies are simulated. They fill the haloes of a 768 Mpc/h box at z = 0.5, which the
 calibration never saw, and are in redshift space. The truth is omegam = 0.31, sigma8 = 0.81, b = 2.01.
+By chance this box has unusually large voids, so expect omegam to come out about two sigma low.
 
 1. Void counts fix only a product of sigma8 and the bias b. First, b is taken to be known to 2%."""
 SECOND = """

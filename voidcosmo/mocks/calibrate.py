@@ -211,7 +211,7 @@ def calibrate(
     fit = [fit] if isinstance(fit, str) else fit
     if fit is not None and not (isinstance(fit, list | tuple) and fit):
         raise ValueError('fit must list what to calibrate, such as ["multiplicity", "s"]')
-    targets = fit and [check_choice("thing to fit", target, TARGETS) for target in fit] or None
+    targets = [check_choice("thing to fit", target, TARGETS) for target in fit] if fit else None
     matter = [mock for mock in mocks if mock.is_matter]
     galaxies = [mock for mock in mocks if not mock.is_matter]
     if start.matter is None or not galaxies:
