@@ -2,12 +2,16 @@
 
 import io
 import tempfile
+import warnings
 from pathlib import Path
 
 import numpy as np
 from common import best_of
 
 import voidcosmo as vc
+
+# One block is repeated, to write the file quickly.
+warnings.filterwarnings("ignore", ".*duplicates")
 
 np.savetxt(block := io.BytesIO(), np.random.default_rng(0).random((200_000, 3)) * 500, fmt="%.5f")
 with tempfile.TemporaryDirectory() as folder:
