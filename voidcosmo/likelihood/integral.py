@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..cleaning.field import SPHERE
 from ..support.checks import Array
 from ..support.compiled import kernel
 from ..theory.models.calibrated import VARIABLES, Multiplicity
@@ -16,7 +17,6 @@ from ..theory.variance import LN_R, LN_SIGMA, SLOPE, cubic_weights
 
 # The kernel's rows of scaled variables: those of VARIABLES, then ones, then ν without its limits.
 ONES, FREE_NU = len(VARIABLES), len(VARIABLES) + 1
-SPHERE = 4 * np.pi / 3
 
 
 class Form(NamedTuple):

@@ -89,9 +89,12 @@ class Prediction:
         along, across = self.dilations(universe)
         return np.where(physical, factor, 1.0), along * across**2, np.asarray(physical.all(axis=1))
 
-    def scale(self, universe: Universe, tracers: Tracers, expands: bool = True) -> Scale:
+    def scale(self, universe: Universe, tracers: Tracers) -> Scale:
         """Linear theory at each node."""
         factor, volume, _ = self._shells(universe, tracers)
+        return self._scale(universe, factor, volume, expands=True)
+
+    def _scale(self, universe: Universe, factor: Array, volume: Array, expands: bool) -> Scale:
         which = np.arange(len(factor))[:, None] * len(universe.redshifts) + self.columns
         return make_scale(
             universe.tables,
@@ -105,8 +108,9 @@ class Prediction:
 
     def textbook(self, model: Model, universe: Universe, tracers: Tracers) -> Array:
         """Expected counts (point, bin); NaN at an unphysical point."""
-        _, volume, physical = self._shells(universe, tracers)
-        density = model.function(self.scale(universe, tracers, model.expands)) * volume[..., None]
+        factor, volume, physical = self._shells(universe, tracers)
+        scale = self._scale(universe, factor, volume, model.expands)
+        density = model.function(scale) * volume[..., None]
         counts = np.einsum("psbk,sbk->pb", density.reshape(-1, *self.weights.shape), self.weights)
         return np.where(physical[:, None], np.maximum(counts, LEAST_EXPECTED), np.nan)
 

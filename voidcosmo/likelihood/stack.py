@@ -126,7 +126,7 @@ def prepare_stack(
     if not isinstance(correlation, Correlation):
         raise ValueError("correlation must be what vc.correlate returns, or its saved file")
     check_match(correlation, record)
-    maximal = correlation.calibrated()
-    stack = Stack.of(maximal, quadrupole_model(calibration))
-    _check_signal(stack, maximal, record, b)
+    cores = correlation.calibrated()
+    stack = Stack.of(cores, quadrupole_model(calibration))
+    _check_signal(stack, cores, record, b)
     return stack
