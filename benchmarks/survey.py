@@ -86,7 +86,9 @@ class Sky:
         cubes = np.linspace(DISTANCES.near**3, DISTANCES.far**3, 1000)
         self.kept = float(completeness(np.cbrt(cubes)).mean())
 
-    def observe(self, ra: NDArray, dec: NDArray, away: NDArray, rng: np.random.Generator) -> NDArray:
+    def observe(
+        self, ra: NDArray, dec: NDArray, away: NDArray, rng: np.random.Generator
+    ) -> NDArray:
         """Rows of RA, Dec, redshift and weight."""
         kept = (np.abs(ra - 180) < self.half_width) & (
             np.abs(dec) < np.degrees(np.arcsin(self.top))

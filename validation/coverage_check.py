@@ -5,7 +5,7 @@ from fits import MAIN, markdown, posterior_of, weighted_draws
 from numpy.typing import NDArray
 
 import voidcosmo as vc
-from voidcosmo.inference.posterior import Posterior
+from voidcosmo.inference.sampling.posterior import Posterior
 
 # Tracer density, bias, redshift, the box's side, and the first bin's edge in mean separations.
 SETUPS = {

@@ -11,8 +11,8 @@ from scipy import stats
 from suite import HELD_OUT_REDSHIFTS
 
 import voidcosmo as vc
-from voidcosmo.inference.posterior import Posterior
-from voidcosmo.inference.starting import anneal
+from voidcosmo.inference.sampling.posterior import Posterior
+from voidcosmo.inference.sampling.starting import anneal
 from voidcosmo.theory.emulator import Emulator
 
 # Centred on the boxes' cosmologies, so that a weak posterior is not pulled to one side.

@@ -37,9 +37,9 @@ _HOMES = {
     "calibrate": "mocks.calibrate",
     "Mock": "mocks.mock",
     "forecast": "jobs.forecast",
-    "Result": "inference.results",
-    "load": "inference.loading",
-    "FitWarning": "inference.findings",
+    "Result": "inference.runs.results",
+    "load": "inference.runs.loading",
+    "FitWarning": "inference.diagnostics.findings",
 }
 
 if TYPE_CHECKING:  # The same names, as editors and type checkers see them.
@@ -53,9 +53,9 @@ if TYPE_CHECKING:  # The same names, as editors and type checkers see them.
     from .formats.read import read_tracers as read_tracers
     from .formats.read import read_voids as read_voids
     from .formats.write import write_voids as write_voids
-    from .inference.findings import FitWarning as FitWarning
-    from .inference.loading import load as load
-    from .inference.results import Result as Result
+    from .inference.diagnostics.findings import FitWarning as FitWarning
+    from .inference.runs.loading import load as load
+    from .inference.runs.results import Result as Result
     from .jobs.analysis import Analysis as Analysis
     from .jobs.forecast import forecast as forecast
     from .likelihood.curves import size_function as size_function

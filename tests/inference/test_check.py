@@ -5,8 +5,8 @@ import pytest
 from helpers import COSMOLOGY_TOML, made_up_counts
 
 import voidcosmo as vc
-from voidcosmo.inference.any_chain import read_any_chain
-from voidcosmo.inference.resuming import likelihood_fingerprint
+from voidcosmo.inference.runs.any_chain import read_any_chain
+from voidcosmo.inference.runs.resuming import likelihood_fingerprint
 
 COBAYA = """
 params:

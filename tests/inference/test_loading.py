@@ -8,9 +8,9 @@ import pytest
 from helpers import DATA, PRIORS, made_up_counts
 
 import voidcosmo as vc
-from voidcosmo.inference.checkpoint import Chain
-from voidcosmo.inference.loading import load_chains
-from voidcosmo.inference.results import walker_tracks
+from voidcosmo.inference.runs.loading import load_chains
+from voidcosmo.inference.runs.results import walker_tracks
+from voidcosmo.inference.sampling.checkpoint import Chain
 from voidcosmo.support.checks import Notice
 
 JUNK = [None, True, -1, 0, 0.5, 1e308, 10**30, float("nan"), "", "x y", [], [[]], [1], {}, {"a": 1}]

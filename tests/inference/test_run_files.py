@@ -8,10 +8,12 @@ import pytest
 from helpers import COSMOLOGY_TOML, DATA, PRIORS, analysis_file, made_up_counts
 
 import voidcosmo as vc
-from voidcosmo.inference.chain_files import own_chains
+from voidcosmo.inference.runs.chain_files import own_chains
 from voidcosmo.support.checks import Notice
 
-pytestmark = pytest.mark.filterwarnings("ignore::voidcosmo.inference.findings.FitWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::voidcosmo.inference.diagnostics.findings.FitWarning"
+)
 OURS = [f"box_{number}.txt" for number in (1, 2, 3, 4)]
 
 

@@ -19,7 +19,7 @@ from helpers import (
 )
 
 import voidcosmo as vc
-from voidcosmo.inference.sample_warnings import findings_without_chain
+from voidcosmo.inference.diagnostics.sample_warnings import findings_without_chain
 from voidcosmo.statistics.sharing import share_volume
 
 

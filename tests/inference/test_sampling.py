@@ -10,12 +10,14 @@ from helpers import DATA, FIXED, PRIORS, made_up_counts
 
 import voidcosmo as vc
 from voidcosmo.inference import sampling
-from voidcosmo.inference.checkpoint import Chain
-from voidcosmo.inference.convergence import autocorrelation
-from voidcosmo.inference.coordinates import learn_coordinates
-from voidcosmo.inference.moves import Leap, StraightEvolution
+from voidcosmo.inference.sampling.checkpoint import Chain
+from voidcosmo.inference.sampling.convergence import autocorrelation
+from voidcosmo.inference.sampling.coordinates import learn_coordinates
+from voidcosmo.inference.sampling.moves import Leap, StraightEvolution
 
-pytestmark = pytest.mark.filterwarnings("ignore::voidcosmo.inference.findings.FitWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::voidcosmo.inference.diagnostics.findings.FitWarning"
+)
 RIDGE = {"sigma8": vc.Uniform(0.1, 3), "b": vc.Uniform(1, 4), "s": vc.Uniform(0.5, 1.5)}
 
 

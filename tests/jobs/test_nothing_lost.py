@@ -14,7 +14,7 @@ import pytest
 from helpers import analysis_file
 
 import voidcosmo as vc
-from voidcosmo.inference.checkpoint import locked
+from voidcosmo.inference.sampling.checkpoint import locked
 
 RUN = [sys.executable, "-m", "voidcosmo", "run"]
 SAMPLER = "steps = 60\nwalkers = 8\nchains = 2"

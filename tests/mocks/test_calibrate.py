@@ -100,7 +100,9 @@ def test_sparse_galaxies_fit_the_default_form_and_set_its_range():
     variances = []
     for calibration in (made, default):
         posterior = vc.Analysis(PRIORS, vc.Sample(counts[0], 2, calibration=calibration)).posterior
-        modes = posterior.likelihood.expected(*posterior.at(np.array([[0.3, 0.8, made.s[0]]]))).modes
+        modes = posterior.likelihood.expected(
+            *posterior.at(np.array([[0.3, 0.8, made.s[0]]]))
+        ).modes
         variances.append((modes[0, 3, -3:] ** 2).sum())
     assert variances[0] < 0.5 * variances[1]
 

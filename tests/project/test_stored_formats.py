@@ -7,8 +7,8 @@ import pytest
 from helpers import DATA, PRIORS, ROOT, made_up_counts
 
 import voidcosmo as vc
-from voidcosmo.inference.checkpoint import Chain
-from voidcosmo.inference.summary import read_summary
+from voidcosmo.inference.runs.summary import read_summary
+from voidcosmo.inference.sampling.checkpoint import Chain
 
 
 @pytest.mark.parametrize("suffix", ["txt", "hdf5", "fits"])

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..inference.results import label
-from ..inference.sample_warnings import same_volume
+from ..inference.diagnostics.sample_warnings import same_volume
+from ..inference.runs.results import label
 from ..likelihood.priors import Gaussian, Prior, middle
 from ..support.checks import require
 from ..theory.boltzmann import K_MAX

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from ..inference.posterior import check_cosmology
+from ..inference.sampling.posterior import check_cosmology
 from ..likelihood.priors import GAUSSIAN_REACH, Uniform
 from ..support.checks import Array, require
 from ..theory import background

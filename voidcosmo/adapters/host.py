@@ -8,10 +8,10 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from ..inference.fit_report import assumptions
-from ..inference.posterior import check_cosmology
-from ..inference.resuming import likelihood_fingerprint
-from ..inference.sample_warnings import findings_without_chain
+from ..inference.diagnostics.fit_report import assumptions
+from ..inference.diagnostics.sample_warnings import findings_without_chain
+from ..inference.runs.resuming import likelihood_fingerprint
+from ..inference.sampling.posterior import check_cosmology
 from ..jobs.analysis import Analysis
 from ..jobs.analysis_file import AnalysisFile
 from ..likelihood.priors import Prior

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Sequence
 from concurrent.futures import BrokenExecutor
 
-from ..inference.findings import FitWarning
+from ..inference.diagnostics.findings import FitWarning
 from ..support.interrupts import Stop, ignore_signals
 from ..support.resources import (
     allowed_cpus,

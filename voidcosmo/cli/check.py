@@ -3,13 +3,13 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ..inference.any_chain import read_any_chain
-from ..inference.checking import check_chain
-from ..inference.findings import Finding
-from ..inference.fit_report import assumptions
-from ..inference.loading import FOREIGN_BURN_IN
-from ..inference.posterior import Posterior
-from ..inference.sample_warnings import findings_without_chain
+from ..inference.diagnostics.findings import Finding
+from ..inference.diagnostics.fit_report import assumptions
+from ..inference.diagnostics.sample_warnings import findings_without_chain
+from ..inference.runs.any_chain import read_any_chain
+from ..inference.runs.checking import check_chain
+from ..inference.runs.loading import FOREIGN_BURN_IN
+from ..inference.sampling.posterior import Posterior
 from ..jobs.analysis import Analysis, note_outputs
 from ..jobs.analysis_file import AnalysisFile
 from ..likelihood.priors import Gaussian, Prior

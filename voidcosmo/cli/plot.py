@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from ..inference.loading import find_root
-from ..inference.run_files import names_a_folder
+from ..inference.runs.loading import find_root
+from ..inference.runs.run_files import names_a_folder
 from ..plots import save_run
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from ..inference.results import Result
+from ..inference.runs.results import Result
 from ..jobs.analysis import Analysis
 from ..jobs.analysis_file import AnalysisFile
 from .executors import executor_for

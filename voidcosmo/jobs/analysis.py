@@ -9,12 +9,12 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..inference.findings import FitWarning
-from ..inference.posterior import Posterior, Term
-from ..inference.results import Result
-from ..inference.run_files import output_root
-from ..inference.running import Run
-from ..inference.sampling import Sampler
+from ..inference.diagnostics.findings import FitWarning
+from ..inference.runs.results import Result
+from ..inference.runs.run_files import output_root
+from ..inference.runs.running import Run
+from ..inference.sampling.posterior import Posterior, Term
+from ..inference.sampling.sampler import Sampler
 from ..likelihood.priors import Prior
 from ..likelihood.sample import Sample
 from ..support.checks import Array, check_keys, check_number, naming, notice

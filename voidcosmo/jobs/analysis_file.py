@@ -12,9 +12,9 @@ from ..catalogues.voids import Voids
 from ..formats.detect import open_table
 from ..formats.power import read_power
 from ..formats.read import read_voids
-from ..inference.posterior import check_cosmology
-from ..inference.run_files import RunFiles
-from ..inference.sampling import Sampler
+from ..inference.runs.run_files import RunFiles
+from ..inference.sampling.posterior import check_cosmology
+from ..inference.sampling.sampler import Sampler
 from ..likelihood.priors import CorrelatedGaussian, Prior, as_parameter
 from ..likelihood.sample import Sample
 from ..statistics.counts import check_edges

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..calibration.calibration import Calibration
 from ..calibration.quadrupole import NOISE_VARIABLES
-from ..inference.results import Result
+from ..inference.runs.results import Result
 from ..likelihood.prediction import Prediction, Tracers
 from ..likelihood.priors import Prior, Uniform, middle
 from ..likelihood.sample import Parameter, Sample

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from ..calibration.calibration import SHIPPED
 from ..formats.paths import expand
-from ..inference.run_files import names_a_folder
+from ..inference.runs.run_files import names_a_folder
 from ..support.checks import check_keys, naming
 from ..tables.columns import Columns
 

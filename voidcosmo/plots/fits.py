@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..inference.results import Result
+from ..inference.runs.results import Result
 from ..statistics.correlation_record import Correlation
 from ..support.checks import Array
 from .notebook import show

@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from ..inference.results import walker_tracks
+from ..inference.runs.results import walker_tracks
 from ..support.checks import check_keys
 from .densities import STRENGTHS, draw_contours, draw_curves, limits
 from .notebook import show

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..inference.loading import load_chains
-from ..inference.results import Result
+from ..inference.runs.loading import load_chains
+from ..inference.runs.results import Result
 from ..support.checks import Array, check_keys
 from ..support.reading import PathLike
 from .style import NOTE_SIZE, WARNING_COLOUR

@@ -152,10 +152,7 @@ def bin_voids(voids: Voids, bins: ArrayLike | None, rule: BinRule) -> Binned:
         if record.region.redshifts is None:
             raise ValueError("the tracers' redshift is not known. Give redshift= (--redshift).")
         r_min, r_max = record.settings["r_min"], record.settings["r_max"]
-        floors = (
-            max(rule.separations, record.least_separations)
-            * record.region.separations
-        )
+        floors = max(rule.separations, record.least_separations) * record.region.separations
         if bins is None or np.ndim(bins) == 0:
             number = None if bins is None else check_integer("bins", bins, 1)
             least = max(floors.min(), r_min, rule.radius)

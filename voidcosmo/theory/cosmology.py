@@ -127,7 +127,9 @@ class Cosmology:
 
     def sigma_slope(self, radii: Any, redshift: float = 0.0) -> Array:
         """dlnσ/dlnR, which is negative, at `radii` in Mpc/h."""
-        return -variance.look_up(self.variance_table(redshift), 0, log_radii(radii), 2)[variance.SLOPE]
+        return -variance.look_up(self.variance_table(redshift), 0, log_radii(radii), 2)[
+            variance.SLOPE
+        ]
 
 
 def log_radii(radii: Any) -> Array:

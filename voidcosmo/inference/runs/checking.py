@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..likelihood.priors import Prior, Uniform, bounds, middle
-from ..support.checks import Array, notice
-from ..theory.cosmology import LIMITS, PARAMETERS
+from ...likelihood.priors import Prior, Uniform, bounds, middle
+from ...support.checks import Array, notice
+from ...theory.cosmology import LIMITS, PARAMETERS
+from ..diagnostics.chain_warnings import posterior_findings
+from ..diagnostics.findings import MAIN, Finding
+from ..diagnostics.fit_report import assumptions, predictive_ps
+from ..sampling.convergence import GROUPS, r_minus_one
+from ..sampling.posterior import Posterior
 from .any_chain import AnyChain
-from .convergence import GROUPS, r_minus_one
-from .diagnostics import posterior_findings
-from .findings import MAIN, Finding
-from .fit_report import assumptions, predictive_ps
-from .posterior import Posterior
 
 POINTS, LEAST_ROWS = 20_000, 20
 # Other samplers stop by rules of their own, so only a plain failure is reported.

@@ -4,15 +4,15 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from ..calibration.calibration import MATCHED_SETTINGS, Calibration
-from ..likelihood.likelihood import Likelihood
-from ..likelihood.priors import middle
-from ..likelihood.sample import Sample
-from ..likelihood.stacking import stack_variables
-from ..support.checks import Array
-from ..theory.cosmology import PARAMETERS
+from ...calibration.calibration import MATCHED_SETTINGS, Calibration
+from ...likelihood.likelihood import Likelihood
+from ...likelihood.priors import middle
+from ...likelihood.sample import Sample
+from ...likelihood.stacking import stack_variables
+from ...support.checks import Array
+from ...theory.cosmology import PARAMETERS
+from ..sampling.posterior import Posterior
 from .findings import MAIN, Finding, subject_of
-from .posterior import Posterior
 
 # Galaxies avoid voids more than their bias says. Below this b, no slope of F makes up for it.
 NEAR_MATTER = 1.3

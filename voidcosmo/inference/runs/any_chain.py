@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..support.checks import Array, naming
-from ..support.reading import PathLike, existing, open_text
-from ..theory.boltzmann import NEUTRINO_MASS
+from ...support.checks import Array, naming
+from ...support.reading import PathLike, existing, open_text
+from ...theory.boltzmann import NEUTRINO_MASS
 from .chain_files import loaded_by_getdist
 from .loading import find_root, load_chains
 from .results import Result

@@ -6,19 +6,26 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ..likelihood.priors import bounds
-from ..support.checks import Array
-from ..support.files import to_json
-from ..version import __version__
+from ...likelihood.priors import bounds
+from ...support.checks import Array
+from ...support.files import to_json
+from ...version import __version__
+from ..diagnostics.chain_warnings import convergence_findings, posterior_findings
+from ..diagnostics.fit_report import assumptions, fits, predictive_ps
+from ..sampling.checkpoint import Chain
+from ..sampling.convergence import (
+    autocorrelation,
+    burn_in,
+    filing_order,
+    grouped,
+    groups_for,
+    r_minus_one,
+)
+from ..sampling.posterior import Posterior
+from ..sampling.sampler import Sampler
 from .chain_files import chain_text
-from .checkpoint import Chain
-from .convergence import autocorrelation, burn_in, filing_order, grouped, groups_for, r_minus_one
-from .diagnostics import convergence_findings, posterior_findings
-from .fit_report import assumptions, fits, predictive_ps
-from .posterior import Posterior
 from .results import Result, as_getdist, label
 from .run_files import RunFiles
-from .sampling import Sampler
 from .summary import FORMAT, VERSION, Summary
 
 LIBRARIES = ("numpy", "scipy", "numba", "camb", "emcee", "getdist")

@@ -13,8 +13,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..likelihood.priors import Prior
-from ..support.checks import Array
+from ...likelihood.priors import Prior
+from ...support.checks import Array
 
 DEGREE = 3
 # A curved term is kept if it explains this share of what is left, which chance seldom does.

@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..support.checks import Array
-from .checkpoint import Chain, checkpoint_path
+from ...support.checks import Array
+from ..sampling.checkpoint import Chain, checkpoint_path
 from .summary import Summary, read_summary, summary_path, walkers_of
 
 VERSION = 2

@@ -4,14 +4,14 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from ..likelihood.priors import Prior, Uniform
-from ..support.checks import Array
-from ..theory.cosmology import PARAMETERS
+from ...likelihood.priors import Prior, Uniform
+from ...support.checks import Array
+from ...theory.cosmology import PARAMETERS
+from ..sampling.checkpoint import Chain
+from ..sampling.convergence import LEAST_STEPS, LENGTHS, MOST_R_MINUS_ONE, autocorrelation, is_long
+from ..sampling.posterior import Posterior
 from .calibration_warnings import calibration_findings
-from .checkpoint import Chain
-from .convergence import LEAST_STEPS, LENGTHS, MOST_R_MINUS_ONE, autocorrelation, is_long
 from .findings import MAIN, Finding
-from .posterior import Posterior
 from .sample_warnings import data_findings
 
 POOR_FIT = 0.005

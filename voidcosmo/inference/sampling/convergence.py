@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import fft, linalg
 
-from ..support.checks import Array
+from ...support.checks import Array
 
 # A converged chain is this many autocorrelation times long, and has an R - 1 below this.
 LENGTHS, MOST_R_MINUS_ONE = 50, 0.01

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..support.checks import Array, naming, notice
-from ..support.reading import PathLike, read_settings
+from ...support.checks import Array, naming, notice
+from ...support.reading import PathLike, read_settings
 from .chain_files import chain_path, loaded_by_getdist, own_chains, read_rows
 from .results import Result, as_getdist, label
 from .run_files import names_a_folder

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..likelihood.likelihood import Likelihood
-from ..likelihood.sample import Sample
-from ..statistics.counts import Counts
-from ..statistics.sharing import share_volume
+from ...likelihood.likelihood import Likelihood
+from ...likelihood.sample import Sample
+from ...statistics.counts import Counts
+from ...statistics.sharing import share_volume
 from .calibration_warnings import calibration_findings_without_chain
 from .findings import Finding, subject_of
 

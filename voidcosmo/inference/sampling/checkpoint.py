@@ -10,11 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..formats.generic.numpy_files import load_npz
-from ..support import schema as rules
-from ..support.checks import Array, naming
-from ..support.files import atomic, cannot_write
-from ..support.reading import check_version
+from ...formats.generic.numpy_files import load_npz
+from ...support import schema as rules
+from ...support.checks import Array, naming
+from ...support.files import atomic, cannot_write
+from ...support.reading import check_version
 from .coordinates import DEGREE, Coordinates
 from .moves import Moves
 

@@ -6,14 +6,14 @@ from concurrent.futures import Executor
 
 import numpy as np
 
-from ..likelihood.likelihood import Likelihood
-from ..likelihood.priors import Gaussian, Prior, as_parameter, bounds, middle
-from ..likelihood.sample import Sample
-from ..support.checks import Array, check_keys, notice
-from ..theory.boltzmann import NEUTRINO_MASS
-from ..theory.cosmology import LIMITS, PARAMETERS, SHAPE, Cosmology
-from ..theory.emulator import EARLY_DARK_ENERGY, Emulator, is_physical
-from ..theory.universe import Universe
+from ...likelihood.likelihood import Likelihood
+from ...likelihood.priors import Gaussian, Prior, as_parameter, bounds, middle
+from ...likelihood.sample import Sample
+from ...support.checks import Array, check_keys, notice
+from ...theory.boltzmann import NEUTRINO_MASS
+from ...theory.cosmology import LIMITS, PARAMETERS, SHAPE, Cosmology
+from ...theory.emulator import EARLY_DARK_ENERGY, Emulator, is_physical
+from ...theory.universe import Universe
 
 Term = Callable[[Mapping[str, Array]], Array | float]
 # Larger batches gain nothing, and fall out of the processor's cache.

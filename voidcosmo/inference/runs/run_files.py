@@ -7,12 +7,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..support.checks import notice
-from ..support.files import cannot_write, check_outputs, protect
-from ..support.reading import PathLike
+from ...support.checks import notice
+from ...support.files import cannot_write, check_outputs, protect
+from ...support.reading import PathLike
+from ..sampling.checkpoint import checkpoint_path, is_checkpoint, is_other_archive
+from ..sampling.convergence import groups_for
 from .chain_files import chain_path, loaded_by_getdist, own_chains, read_stamp
-from .checkpoint import checkpoint_path, is_checkpoint, is_other_archive
-from .convergence import groups_for
 from .summary import summary_path
 
 # What follows the root in the names that every run may write. The command line draws the last five.

@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from ..likelihood.likelihood import Likelihood
-from ..likelihood.priors import Prior, middle
-from ..support.checks import naming, notice
-from ..support.files import files_in, fingerprint
-from ..support.reading import PathLike
-from ..theory.universe import Universe
-from .checkpoint import START_OVER, Chain
-from .posterior import Posterior
-from .sampling import Sampler
+from ...likelihood.likelihood import Likelihood
+from ...likelihood.priors import Prior, middle
+from ...support.checks import naming, notice
+from ...support.files import files_in, fingerprint
+from ...support.reading import PathLike
+from ...theory.universe import Universe
+from ..sampling.checkpoint import START_OVER, Chain
+from ..sampling.posterior import Posterior
+from ..sampling.sampler import Sampler
 
 CHANGED = "the analysis or its input has changed since this run began"
 # A larger input is known by its size and this many pieces of it, and by the counts that it gives.

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc
 
-from ..catalogues.record import Record
-from ..likelihood.likelihood import Likelihood
-from ..likelihood.priors import middle
-from ..support.checks import Array
-from .posterior import Posterior
+from ...catalogues.record import Record
+from ...likelihood.likelihood import Likelihood
+from ...likelihood.priors import middle
+from ...support.checks import Array
+from ..sampling.posterior import Posterior
 
 BANDS = {"band68": [15.865, 84.135], "band95": [2.5, 97.5]}
 

@@ -4,7 +4,7 @@ import emcee
 import numpy as np
 from scipy.optimize import brentq
 
-from ..support.checks import Array
+from ...support.checks import Array
 from .coordinates import learn_coordinates
 from .moves import Ensemble, Leap, Moves, StraightEvolution
 from .posterior import Posterior

@@ -8,8 +8,8 @@ from pathlib import Path
 import emcee
 import numpy as np
 
-from ..support.checks import Array, check_integer
-from ..support.parallel import progress_bar
+from ...support.checks import Array, check_integer
+from ...support.parallel import progress_bar
 from .checkpoint import Chain
 from .convergence import GROUPS, autocorrelation, burn_in, grouped, groups_agree, is_long
 from .coordinates import learn_coordinates

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..support.checks import Array
+from ...support.checks import Array
 from .summary import Summary, walkers_of
 
 if TYPE_CHECKING:

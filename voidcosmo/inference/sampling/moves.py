@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import emcee
 import numpy as np
 
-from ..support.checks import Array
+from ...support.checks import Array
 from .coordinates import Coordinates
 
 # Leaps are drawn from Student's t, whose tails are wider than the posterior's.

@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-from ..support import schema as rules
-from ..support.checks import naming
-from ..support.reading import read_json
+from ...support import schema as rules
+from ...support.checks import naming
+from ...support.reading import read_json
 
 FORMAT, VERSION = "voidcosmo summary", 2
 # JSON, whose layout `SCHEMA` gives.

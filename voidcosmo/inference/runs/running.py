@@ -5,17 +5,17 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..formats.write import write_voids
-from ..support.files import protect
-from ..support.parallel import run_tasks
-from ..support.reading import PathLike
-from .checkpoint import Chain, locked
+from ...formats.write import write_voids
+from ...support.files import protect
+from ...support.parallel import run_tasks
+from ...support.reading import PathLike
+from ..sampling.checkpoint import Chain, locked
+from ..sampling.posterior import Posterior
+from ..sampling.sampler import Sampler, run_chain
 from .outputs import Outputs
-from .posterior import Posterior
 from .results import Result
 from .resuming import check_resumable, identify
 from .run_files import CORRELATION, VOIDS, RunFiles
-from .sampling import Sampler, run_chain
 
 
 def _is_input(path: Path, inputs: Sequence[PathLike]) -> bool:

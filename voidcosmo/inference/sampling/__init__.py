@@ -1,0 +1,1 @@
+"""The posterior, and how emcee is led over it."""
