@@ -11,10 +11,10 @@ from haloes.fit_quadrupole import fit_quadrupole
 from suite import CALIBRATION, RESOLUTION
 
 import voidcosmo as vc
+from voidcosmo.calibrating.calibrate import fit_counts, with_counts
+from voidcosmo.calibrating.counts_fit import MockFit
+from voidcosmo.calibrating.mock import MockModel, mock_models
 from voidcosmo.calibration.scatter import Scatter
-from voidcosmo.mocks.calibrate import fit_counts, with_counts
-from voidcosmo.mocks.mock import MockModel, mock_models
-from voidcosmo.mocks.mock_fit import MockFit
 from voidcosmo.statistics.counts import BinRule
 from voidcosmo.theory.models.calibrated import VARIABLES, Multiplicity
 

@@ -7,9 +7,9 @@ from stored import measured, mocks
 from suite import CALIBRATION, HELD_OUT, RESOLUTION
 
 import voidcosmo as vc
+from voidcosmo.calibrating.mock import MockModel, mock_models
 from voidcosmo.calibration.scatter import Packing
 from voidcosmo.likelihood.integral import Form
-from voidcosmo.mocks.mock import MockModel, mock_models
 from voidcosmo.statistics.counts import BinRule
 
 RADII = np.array([9, 12, 16, 21, 28, 80])

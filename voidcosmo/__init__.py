@@ -34,8 +34,8 @@ _HOMES = {
     "Sample": "likelihood.sample",
     "Analysis": "jobs.analysis",
     "Calibration": "calibration.calibration",
-    "calibrate": "mocks.calibrate",
-    "Mock": "mocks.mock",
+    "calibrate": "calibrating.calibrate",
+    "Mock": "calibrating.mock",
     "forecast": "jobs.forecast",
     "Result": "inference.runs.results",
     "load": "inference.runs.loading",
@@ -44,6 +44,8 @@ _HOMES = {
 
 if TYPE_CHECKING:  # The same names, as editors and type checkers see them.
     from . import plots as plots
+    from .calibrating.calibrate import calibrate as calibrate
+    from .calibrating.mock import Mock as Mock
     from .calibration.calibration import Calibration as Calibration
     from .catalogues.tracers import SkyTracers as SkyTracers
     from .catalogues.tracers import Tracers as Tracers
@@ -63,8 +65,6 @@ if TYPE_CHECKING:  # The same names, as editors and type checkers see them.
     from .likelihood.priors import Gaussian as Gaussian
     from .likelihood.priors import Uniform as Uniform
     from .likelihood.sample import Sample as Sample
-    from .mocks.calibrate import calibrate as calibrate
-    from .mocks.mock import Mock as Mock
     from .statistics.correlation import correlate as correlate
     from .statistics.correlation_record import Correlation as Correlation
     from .statistics.counts import Counts as Counts

@@ -12,7 +12,7 @@ import voidcosmo as vc
 from voidcosmo.cleaning import box_space
 from voidcosmo.cleaning.pipeline import Cleaning
 from voidcosmo.cleaning.settings import Settings
-from voidcosmo.cleaning.starts import emptiest
+from voidcosmo.cleaning.tophat_minima import emptiest
 from voidcosmo.support import resources
 from voidcosmo.support.threads import Threads
 

@@ -8,7 +8,7 @@ from helpers import ROOT
 PACKAGE = ROOT / "voidcosmo"
 LAYERS = [
     "version", "support", "theory", "geometry", "tables", "catalogues", "formats", "survey",
-    "cleaning", "statistics", "calibration", "likelihood", "inference", "mocks", "jobs",
+    "cleaning", "statistics", "calibration", "likelihood", "inference", "calibrating", "jobs",
     "adapters", "plots", "cli",
 ]  # fmt: skip
 

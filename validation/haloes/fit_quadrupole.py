@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from haloes.stored import SHELLS, Measured
+from voidcosmo.calibrating.mock import MockModel
+from voidcosmo.calibrating.quadrupole_fit import mean_variables
 from voidcosmo.calibration.quadrupole import NOISE_VARIABLES, QuadrupoleModel, products, variables
 from voidcosmo.likelihood.stack import merging
-from voidcosmo.mocks.mock import MockModel
-from voidcosmo.mocks.quadrupole_fit import mean_variables
 
 # Chosen by leave-one-box-out χ² on the fitted boxes alone.
 TERMS = ("Q", "Qm", "c", "t", "p", "Qcc", "Qmt")

@@ -11,7 +11,7 @@ from ..inference.runs.results import label
 from ..likelihood.priors import Gaussian, Prior, middle
 from ..support.checks import require
 from ..theory.boltzmann import K_MAX
-from ..theory.universe import Universe
+from ..theory.tables import Universe
 from .cobaya_table import SigmaTable, logged
 from .host import HostedLikelihood
 from .spectra import Spectra

@@ -16,7 +16,7 @@ from ..theory import background
 from ..theory.boltzmann import NEUTRINO_MASS, cold_dark_matter
 from ..theory.cosmology import PARAMETERS, SHAPE
 from ..theory.emulator import Emulator, is_physical
-from ..theory.universe import Universe
+from ..theory.tables import Universe
 from .sound_horizon import SoundHorizon
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ import numpy as np
 from ..support.checks import Array, naming
 from ..theory.background import HUBBLE_DISTANCE
 from ..theory.boltzmann import NEUTRINO_MASS
-from ..theory.universe import Universe
+from ..theory.tables import Universe
 from .spectra import SAME_REDSHIFT, Neutrinos, Spectra, at_redshifts
 
 COSMOLOGY, COLD, TOTAL = "cosmological_parameters", "cdm_baryon_power_lin", "matter_power_lin"

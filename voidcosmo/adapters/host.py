@@ -18,7 +18,7 @@ from ..likelihood.priors import Prior
 from ..support.checks import Array, Notice
 from ..support.files import fingerprint
 from ..support.reading import PathLike
-from ..theory.universe import Universe
+from ..theory.tables import Universe
 
 
 class HostedLikelihood:

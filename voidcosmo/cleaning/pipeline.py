@@ -14,13 +14,13 @@ from ..support.checks import Array, naming
 from ..support.threads import Threads
 from ..survey.survey import Survey
 from .box_space import BoxSpace
+from .density_minima import density_minima
 from .overlap import RULES, order_of_merit, summits_reached, without_overlaps
 from .recentre import recentre
-from .seeds import density_minima
 from .select import Densities
 from .settings import Settings
-from .starts import SMALLEST, starting_points
 from .survey_space import SurveySpace
+from .tophat_minima import SMALLEST, starting_points
 
 Space = BoxSpace | SurveySpace
 

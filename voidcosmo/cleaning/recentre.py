@@ -8,7 +8,7 @@ from ..support.checks import Array
 from . import spheres
 from .field import Field
 from .overlap import without_larger_centres
-from .starts import SMALLEST
+from .tophat_minima import SMALLEST
 
 
 class Search(NamedTuple):

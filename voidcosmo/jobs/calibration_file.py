@@ -4,9 +4,9 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 from pathlib import Path
 
+from ..calibrating.calibrate import TARGETS, calibrate
+from ..calibrating.mock import Mock
 from ..calibration.calibration import Calibration
-from ..mocks.calibrate import TARGETS, calibrate
-from ..mocks.mock import Mock
 from ..support.checks import check_choice, check_flag, check_keys, check_number, naming
 from ..support.files import check_outputs, protect
 from ..support.reading import PathLike, read_toml

@@ -17,7 +17,7 @@ from ..statistics.counts import BIN_WIDTH, Binned, Counts
 from ..support.checks import check_flag, check_keys, check_number
 from ..support.reading import PathLike
 from ..theory.cosmology import PARAMETERS, Cosmology
-from ..theory.universe import Universe
+from ..theory.tables import Universe
 from .analysis import Analysis
 
 WIDE = {"omegam": Uniform(0.12, 0.6), "sigma8": Uniform(0.4, 1.4)}

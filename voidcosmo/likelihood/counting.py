@@ -10,7 +10,7 @@ from scipy.special import gammaln
 from ..calibration.scatter import SHIFTS, square_root
 from ..support.checks import Array
 from ..support.files import fingerprint
-from ..theory.universe import Universe
+from ..theory.tables import Universe
 from .integral import Form
 from .laplace import marginalise
 from .prediction import Prediction, Tracers

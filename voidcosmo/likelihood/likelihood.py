@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ..support.checks import Array
-from ..theory.universe import Universe
+from ..theory.tables import Universe
 from .counting import Counting, Expected
 from .parameters import name_parameters
 from .prediction import Prediction

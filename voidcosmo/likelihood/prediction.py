@@ -10,8 +10,8 @@ from ..support.checks import Array
 from ..theory import background
 from ..theory.models import Model
 from ..theory.models.scale import Scale, make_scale
+from ..theory.tables import Universe
 from ..theory.thresholds import linear_relation
-from ..theory.universe import Universe
 from .integral import Form, integrate
 
 # Keeps ln L finite where a model is so far off that it underflows.

@@ -8,7 +8,7 @@ from scipy.linalg import block_diag
 from ..calibration.quadrupole import products, variables
 from ..statistics.cores import core_radii
 from ..support.checks import Array
-from ..theory.universe import Universe
+from ..theory.tables import Universe
 from .prediction import Prediction, Tracers
 from .sample import Sample
 from .stack import Stack

@@ -11,7 +11,7 @@ from ...likelihood.priors import Prior, middle
 from ...support.checks import naming, notice
 from ...support.files import files_in, fingerprint
 from ...support.reading import PathLike
-from ...theory.universe import Universe
+from ...theory.tables import Universe
 from ..sampling.checkpoint import START_OVER, Chain
 from ..sampling.posterior import Posterior
 from ..sampling.sampler import Sampler

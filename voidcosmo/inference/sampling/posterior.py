@@ -13,7 +13,7 @@ from ...support.checks import Array, check_keys, notice
 from ...theory.boltzmann import NEUTRINO_MASS
 from ...theory.cosmology import LIMITS, PARAMETERS, SHAPE, Cosmology
 from ...theory.emulator import EARLY_DARK_ENERGY, Emulator, is_physical
-from ...theory.universe import Universe
+from ...theory.tables import Universe
 
 Term = Callable[[Mapping[str, Array]], Array | float]
 # Larger batches gain nothing, and fall out of the processor's cache.

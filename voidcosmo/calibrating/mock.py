@@ -20,7 +20,7 @@ from ..support.parallel import run_tasks
 from ..support.reading import PathLike
 from ..theory.cosmology import PARAMETERS, Cosmology
 from ..theory.emulator import Emulator
-from ..theory.universe import Universe
+from ..theory.tables import Universe
 
 
 @dataclass(frozen=True)

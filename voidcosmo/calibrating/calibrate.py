@@ -13,8 +13,8 @@ from ..support.checks import Array, check_choice, notice
 from ..support.reading import PathLike
 from ..theory.cosmology import PARAMETERS
 from ..version import __version__
+from .counts_fit import TRACER_PARAMETERS, MockFit
 from .mock import Mock, MockModel, mock_models
-from .mock_fit import TRACER_PARAMETERS, MockFit
 from .quadrupole_fit import refit_quadrupole
 
 TARGETS = ("multiplicity", *TRACER_PARAMETERS, "correlation")
