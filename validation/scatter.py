@@ -8,7 +8,7 @@ from suite import CALIBRATION, HELD_OUT, RESOLUTION
 
 import voidcosmo as vc
 from voidcosmo.calibrating.mock import MockModel, mock_models
-from voidcosmo.calibration.scatter import Packing
+from voidcosmo.calibration.scatter import VoidExclusion
 from voidcosmo.likelihood.integral import Form
 from voidcosmo.statistics.counts import BinRule
 
@@ -29,7 +29,7 @@ def against_model(runs: list, **wanted: object) -> list[tuple[MockModel, NDArray
 def scatter_row(**wanted: object) -> list[str]:
     bins, totals, volumes, modelled, filled = [], [], [], [], []
     for model, mean in against_model(CALIBRATION + HELD_OUT, **wanted):
-        residuals, packing = model.binned.counts - mean, Packing.of(model.binned)
+        residuals, packing = model.binned.counts - mean, VoidExclusion.of(model.binned)
         bins += list((residuals**2 / mean)[mean > 5])
         totals.append(residuals.sum() ** 2 / mean.sum())
         volumes.append((residuals @ packing.volumes) ** 2 / (mean @ packing.volumes**2))

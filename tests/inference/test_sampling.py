@@ -9,11 +9,11 @@ import pytest
 from helpers import DATA, FIXED, PRIORS, made_up_counts
 
 import voidcosmo as vc
-from voidcosmo.inference import sampling
+from voidcosmo.inference.sampling import sampler as sampling
 from voidcosmo.inference.sampling.checkpoint import Chain
 from voidcosmo.inference.sampling.convergence import autocorrelation
 from voidcosmo.inference.sampling.coordinates import learn_coordinates
-from voidcosmo.inference.sampling.moves import Leap, StraightEvolution
+from voidcosmo.inference.sampling.moves import IndependenceMove, WhitenedDEMove
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::voidcosmo.inference.diagnostics.findings.FitWarning"
@@ -43,7 +43,7 @@ def test_the_ridge_is_straightened_with_the_right_jacobian():
     assert np.ptp(numerical - coordinates.log_jacobian(points)) < 1e-6
 
 
-@pytest.mark.parametrize("move", [StraightEvolution, Leap])
+@pytest.mark.parametrize("move", [WhitenedDEMove, IndependenceMove])
 def test_each_move_keeps_an_exact_sample_exact(move):
     def log_density(points):
         sigma8, b, s = points.T

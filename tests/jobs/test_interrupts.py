@@ -17,7 +17,7 @@ SAVING_RARELY = """
 import sys
 from pathlib import Path
 from voidcosmo.cli import main
-from voidcosmo.inference import sampling
+from voidcosmo.inference.sampling import sampler as sampling
 
 sampling.CHECKPOINT_SECONDS = 1e9
 if __name__ == "__main__":

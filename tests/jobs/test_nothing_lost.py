@@ -22,7 +22,7 @@ SAMPLER = "steps = 60\nwalkers = 8\nchains = 2"
 KILLED_WHILE_SAVING = """
 import itertools, os, signal, types
 from voidcosmo.cli import main
-from voidcosmo.inference import sampling
+from voidcosmo.inference.sampling import sampler as sampling
 
 saves, ticks = itertools.count(), itertools.count()
 sampling.time = types.SimpleNamespace(monotonic=lambda: 100.0 ** ((next(ticks) + 2) // 2))

@@ -11,7 +11,7 @@ from ..inference.runs.results import label
 from ..likelihood.priors import Gaussian, Prior, middle
 from ..support.checks import require
 from ..theory.boltzmann import K_MAX
-from ..theory.tables import Universe
+from ..theory.tables import CosmologyTables
 from .cobaya_table import SigmaTable, logged
 from .host import HostedLikelihood
 from .spectra import Spectra
@@ -147,7 +147,7 @@ class VoidCounts(require("cobaya.likelihood", "cobaya").Likelihood):  # type: ig
                         "were independent, so the errors are too small. Keep one of them."
                     )
 
-    def _universe(self) -> Universe | None:
+    def _universe(self) -> CosmologyTables | None:
         host, z = self.provider, self.voids.redshifts
         if isinstance(self._theory, SigmaTable):
             return self._theory.universe(z)
@@ -159,7 +159,9 @@ class VoidCounts(require("cobaya.likelihood", "cobaya").Likelihood):  # type: ig
         expansion = host.get_Hubble(z) / (100 * h)
         distance = host.get_angular_diameter_distance(z) * (1 + z) * h
         omegam = host.get_param("omegam")
-        return Universe.from_power(z, spectra.k, spectra.at(z).power, expansion, distance, omegam)
+        return CosmologyTables.from_power(
+            z, spectra.k, spectra.at(z).power, expansion, distance, omegam
+        )
 
     def logp(self, _derived: dict[str, float] | None = None, **parameters: float) -> float:
         universe = self._universe()

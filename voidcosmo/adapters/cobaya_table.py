@@ -16,7 +16,7 @@ from ..theory import background
 from ..theory.boltzmann import NEUTRINO_MASS, cold_dark_matter
 from ..theory.cosmology import PARAMETERS, SHAPE
 from ..theory.emulator import Emulator, is_physical
-from ..theory.tables import Universe
+from ..theory.tables import CosmologyTables
 from .sound_horizon import SoundHorizon
 
 if TYPE_CHECKING:
@@ -147,7 +147,7 @@ class SigmaTable(require("cobaya.theory", "cobaya").Theory):  # type: ignore[mis
         if not (inside and values["sigma8"] > 0 and is_physical(columns)[0]):
             return False
         state["universes"] = {
-            key: Universe.interpolated(emulator, columns)
+            key: CosmologyTables.interpolated(emulator, columns)
             for key, emulator in self._emulators.items()
         }
         state["values"] = values | {
@@ -162,7 +162,7 @@ class SigmaTable(require("cobaya.theory", "cobaya").Theory):  # type: ignore[mis
             state["derived"] = {name: state["values"][name] for name in self.output_params}
         return True
 
-    def universe(self, redshifts: Array) -> Universe:
+    def universe(self, redshifts: Array) -> CosmologyTables:
         """The current cosmology, at redshifts that were given to `prepare`."""
         return self.current_state["universes"][redshifts.tobytes()]
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..support.checks import Array, naming
 from ..theory.background import HUBBLE_DISTANCE
 from ..theory.boltzmann import NEUTRINO_MASS
-from ..theory.tables import Universe
+from ..theory.tables import CosmologyTables
 from .spectra import SAME_REDSHIFT, Neutrinos, Spectra, at_redshifts
 
 COSMOLOGY, COLD, TOTAL = "cosmological_parameters", "cdm_baryon_power_lin", "matter_power_lin"
@@ -30,7 +30,9 @@ class Block(Protocol):
     def get_grid(self, section: str, x: str, y: str, z: str) -> tuple[Array, Array, Array]: ...
 
 
-def read_universe(block: Block, redshifts: Array, warn: Callable[[str], None]) -> Universe | None:
+def read_universe(
+    block: Block, redshifts: Array, warn: Callable[[str], None]
+) -> CosmologyTables | None:
     """The block's cosmology at `redshifts`; None where the Boltzmann code gave no spectrum."""
     spectra = {name: _read(block, name) for name in (TOTAL, COLD) if block.has_section(name)}
     if not spectra:
@@ -49,7 +51,9 @@ def read_universe(block: Block, redshifts: Array, warn: Callable[[str], None]) -
     with naming("distances"):
         expansion = at_redshifts(redshifts, grid, block["distances", "h"]) * HUBBLE_DISTANCE / h
         distance = at_redshifts(redshifts, grid, block["distances", "d_m"]) * h
-    return Universe.from_power(redshifts, cold.k, cold.power, expansion, distance, neutrinos.omegam)
+    return CosmologyTables.from_power(
+        redshifts, cold.k, cold.power, expansion, distance, neutrinos.omegam
+    )
 
 
 def _read(block: Block, section: str) -> Spectra:

@@ -18,7 +18,7 @@ from ..likelihood.priors import Prior
 from ..support.checks import Array, Notice
 from ..support.files import fingerprint
 from ..support.reading import PathLike
-from ..theory.tables import Universe
+from ..theory.tables import CosmologyTables
 
 
 class HostedLikelihood:
@@ -105,7 +105,7 @@ class HostedLikelihood:
         own = {name: sampled[self.named(name)] for name in self._sampled_names}
         return self.likelihood.values_at(own)
 
-    def log_likelihood(self, universe: Universe, sampled: Mapping[str, float]) -> float:
+    def log_likelihood(self, universe: CosmologyTables, sampled: Mapping[str, float]) -> float:
         """ln L for one cosmology, given a value for each of `priors`."""
         values = self._values(sampled)
         total = self.likelihood(universe, values)
@@ -114,7 +114,7 @@ class HostedLikelihood:
             total = total + sum(term(values) for term in self._terms)
         return float(total[0]) if np.isfinite(total[0]) else -np.inf
 
-    def derived(self, universe: Universe, sampled: Mapping[str, float]) -> dict[str, float]:
+    def derived(self, universe: CosmologyTables, sampled: Mapping[str, float]) -> dict[str, float]:
         derived = self.likelihood.derived(universe, self._values(sampled))
         return {self.named(name): float(value[0]) for name, value in derived.items()}
 

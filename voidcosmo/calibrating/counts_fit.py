@@ -12,7 +12,7 @@ import numpy as np
 from scipy import optimize
 from scipy.special import xlogy
 
-from ..calibration.scatter import SHIFTS, Packing, Scatter
+from ..calibration.scatter import SHIFTS, Scatter, VoidExclusion
 from ..likelihood.integral import Form
 from ..support.checks import Array
 from ..theory.models.calibrated import Multiplicity
@@ -64,7 +64,7 @@ class MockFit:
         self.start, self.vector, self.prior = start, start.copy(), np.diag(widths[free] ** -2.0)
         self.simulations = by_simulation(mocks)
         self.counts = _padded([mock.binned.counts for mock in mocks])
-        self._packings = [Packing.of(mock.binned) for mock in mocks]
+        self._packings = [VoidExclusion.of(mock.binned) for mock in mocks]
         self.shifts = np.zeros((len(mocks), _Z))
         self.solve(scatter or POISSON)
 

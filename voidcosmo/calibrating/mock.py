@@ -20,7 +20,7 @@ from ..support.parallel import run_tasks
 from ..support.reading import PathLike
 from ..theory.cosmology import PARAMETERS, Cosmology
 from ..theory.emulator import Emulator
-from ..theory.tables import Universe
+from ..theory.tables import CosmologyTables
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class MockModel:
 
     binned: Binned
     cosmology: Cosmology
-    universe: Universe
+    universe: CosmologyTables
     b: float
     simulation: str
     correlation: Correlation | None
@@ -73,9 +73,9 @@ class MockModel:
         return {name: np.array([value]) for name, value in values.items()}
 
 
-def _universe(cosmology: Cosmology, redshifts: list[float]) -> Universe:
+def _universe(cosmology: Cosmology, redshifts: list[float]) -> CosmologyTables:
     values = {name: np.array([getattr(cosmology, name)]) for name in PARAMETERS}
-    return Universe.interpolated(Emulator(cosmology, {}, redshifts), values)
+    return CosmologyTables.interpolated(Emulator(cosmology, {}, redshifts), values)
 
 
 def _simulations(mocks: Sequence[Mock]) -> list[str]:

@@ -43,7 +43,7 @@ class Scatter:
 
 
 @dataclass(frozen=True, eq=False)
-class Packing:
+class VoidExclusion:
     """How a sample's voids fill the volume that was searched for them.
 
     Attributes
@@ -61,7 +61,7 @@ class Packing:
     exposed: float
 
     @classmethod
-    def of(cls, binned: Binned) -> "Packing":
+    def of(cls, binned: Binned) -> "VoidExclusion":
         region, radii = binned.record.region, np.sqrt(binned.edges[1:] * binned.edges[:-1])
         volumes = volume(radii)
         filled = binned.counts @ volumes

@@ -9,7 +9,7 @@ from pathlib import Path
 from ..catalogues.stamp import FORMAT
 from ..support.files import check_outputs
 from .cleaning_job import CleaningJob, check_voids_path
-from .kept import KeptJob, Shared, run_jobs
+from .kept import CachedJob, Shared, run_jobs
 from .receipts import Receipt, relative
 
 NAME = "{name}"
@@ -45,7 +45,7 @@ def _template(out: Path) -> str:
     return str(out / DEFAULT_NAME)
 
 
-def split_job(job: CleaningJob, out: Path) -> dict[str, KeptJob]:
+def split_job(job: CleaningJob, out: Path) -> dict[str, CachedJob]:
     """A job for each file of tracers, under that file's path. A finder's files pair with them in order."""
     paths, template, jobs = job.tracers.paths, _template(out), {}
     if job.finder and len(job.finder.paths) != len(paths):
@@ -58,11 +58,11 @@ def split_job(job: CleaningJob, out: Path) -> dict[str, KeptJob]:
         finder = job.finder and dataclasses.replace(job.finder, paths=(job.finder.paths[number],))
         output = check_voids_path(Path(template.replace(NAME, name)))
         own = dataclasses.replace(job, tracers=tracers, finder=finder)
-        jobs[str(path)] = KeptJob(own, output, output.parent / RECEIPTS / f"{output.name}.json")
+        jobs[str(path)] = CachedJob(own, output, output.parent / RECEIPTS / f"{output.name}.json")
     return jobs
 
 
-def _check_ours(kept: KeptJob) -> None:
+def _check_ours(kept: CachedJob) -> None:
     """The user did not name these outputs one by one, so we replace only what we wrote there."""
     path, receipt = kept.voids_path, Receipt.load(kept.receipt_path)
     if receipt is None:
@@ -85,13 +85,13 @@ def _check_ours(kept: KeptJob) -> None:
             raise ValueError(f"{path}: it holds the voids of {other}. Choose another --out.")
 
 
-def _clean_one(kept: KeptJob, shared: Shared | None, progress: bool | None) -> int:
+def _clean_one(kept: CachedJob, shared: Shared | None, progress: bool | None) -> int:
     cleaned, receipt = kept.clean(shared, progress)
     kept.write(cleaned, receipt)
     return len(cleaned.voids)
 
 
-def clean_each(jobs: dict[str, KeptJob], executor: Executor | None) -> dict[str, int]:
+def clean_each(jobs: dict[str, CachedJob], executor: Executor | None) -> dict[str, int]:
     """Do the jobs that are not done yet, and return the number of voids of each of those."""
     outputs = [path for kept in jobs.values() for path in (*kept.outputs, kept.receipt_path)]
     check_outputs(outputs, {file for kept in jobs.values() for file in kept.job.files})

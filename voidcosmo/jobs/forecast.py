@@ -17,7 +17,7 @@ from ..statistics.counts import BIN_WIDTH, Binned, Counts
 from ..support.checks import check_flag, check_keys, check_number
 from ..support.reading import PathLike
 from ..theory.cosmology import PARAMETERS, Cosmology
-from ..theory.tables import Universe
+from ..theory.tables import CosmologyTables
 from .analysis import Analysis
 
 WIDE = {"omegam": Uniform(0.12, 0.6), "sigma8": Uniform(0.4, 1.4)}
@@ -25,7 +25,7 @@ BINS, LEAST_EXPECTED = 24, 1e-3
 
 
 def _expected_stack(
-    sample: Sample, prediction: Prediction, universe: Universe, tracers: Tracers
+    sample: Sample, prediction: Prediction, universe: CosmologyTables, tracers: Tracers
 ) -> Stack:
     """The model's quadrupole, with the errors that a measurement of it would have."""
     region = sample.binned.record.region

@@ -20,7 +20,7 @@ from .inputs import SurveyInput
 from .receipts import Receipt, relative, signatures
 
 Result = TypeVar("Result")
-Job = TypeVar("Job", bound="KeptJob")
+Job = TypeVar("Job", bound="CachedJob")
 
 
 def _plain(value: object, folder: Path) -> object:
@@ -47,7 +47,7 @@ class Shared:
 
 
 @dataclass(frozen=True)
-class KeptJob:
+class CachedJob:
     """A job, and the files that keep its result."""
 
     job: CleaningJob
@@ -106,7 +106,7 @@ class KeptJob:
         dataclasses.replace(receipt, outputs=outputs).save(self.receipt_path)
 
 
-def _sharing_groups(jobs: Mapping[str, KeptJob]) -> list[list[str]]:
+def _sharing_groups(jobs: Mapping[str, CachedJob]) -> list[list[str]]:
     groups: dict[str, list[str]] = {}
     for name, kept in jobs.items():
         if isinstance(survey := kept.job.tracers, SurveyInput):

@@ -19,10 +19,10 @@ from ..statistics.correlation import Correlation
 from ..support.checks import notice
 from ..support.files import atomic, protect
 from .cleaning_job import Cleaned, CleaningJob, correlation_beside
-from .kept import KeptJob, Shared, job_digest, run_jobs
+from .kept import CachedJob, Shared, job_digest, run_jobs
 
 
-class StoredJob(KeptJob):
+class StoredJob(CachedJob):
     """It also keeps the radii after each step, which a catalogue's own file leaves out."""
 
     @property

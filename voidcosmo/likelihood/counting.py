@@ -10,7 +10,7 @@ from scipy.special import gammaln
 from ..calibration.scatter import SHIFTS, square_root
 from ..support.checks import Array
 from ..support.files import fingerprint
-from ..theory.tables import Universe
+from ..theory.tables import CosmologyTables
 from .integral import Form
 from .laplace import marginalise
 from .prediction import Prediction, Tracers
@@ -70,7 +70,7 @@ class Counting:
         wide = any(sample.calibration and sample.calibration.scatter for sample in samples)
         self._rounds, self._steps = (2, 4) if wide else (1, 3)
 
-    def expected(self, universe: Universe, tracers: Sequence[Tracers]) -> Expected:
+    def expected(self, universe: CosmologyTables, tracers: Sequence[Tracers]) -> Expected:
         counts = np.empty((len(universe.omegam), len(self.data)))
         modes = np.zeros((*counts.shape, self._mixing[0].shape[1]))
         for n, (prediction, place) in enumerate(zip(self.predictions, self.places, strict=True)):

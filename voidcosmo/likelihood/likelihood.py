@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ..support.checks import Array
-from ..theory.tables import Universe
+from ..theory.tables import CosmologyTables
 from .counting import Counting, Expected
 from .parameters import name_parameters
 from .prediction import Prediction
@@ -47,10 +47,10 @@ class Likelihood:
         """Each sample's parameters, by role."""
         return [{role: values[name] for role, name in roles.items()} for roles in self.roles]
 
-    def expected(self, universe: Universe, values: Values) -> Expected:
+    def expected(self, universe: CosmologyTables, values: Values) -> Expected:
         return self.counting.expected(universe, self.tracers(values))
 
-    def derived(self, universe: Universe, values: Values) -> dict[str, Array]:
+    def derived(self, universe: CosmologyTables, values: Values) -> dict[str, Array]:
         """b σ_8(z) and f σ_8(z), at each sample's mean redshift."""
         columns = []
         for prediction, tracers in zip(self.predictions, self.tracers(values), strict=True):
@@ -59,7 +59,7 @@ class Likelihood:
             columns += [tracers["b"] * amplitude, rate * amplitude]
         return dict(zip(self.derived_names, columns, strict=True))
 
-    def __call__(self, universe: Universe, values: Values) -> Array:
+    def __call__(self, universe: CosmologyTables, values: Values) -> Array:
         """ln L at each point; `values` holds an array for each of `parameters`."""
         with np.errstate(all="ignore"):
             tracers = self.tracers(values)
@@ -76,6 +76,6 @@ class Likelihood:
             for name, value in self.parameters.items()
         }
 
-    def at_point(self, universe: Universe, sampled: Mapping[str, float]) -> float:
+    def at_point(self, universe: CosmologyTables, sampled: Mapping[str, float]) -> float:
         """ln L for one cosmology, given only the parameters that have priors."""
         return float(self(universe, self.values_at(sampled))[0])

@@ -10,7 +10,7 @@ from ..support.checks import Array
 from ..theory import background
 from ..theory.models import Model
 from ..theory.models.scale import Scale, make_scale
-from ..theory.tables import Universe
+from ..theory.tables import CosmologyTables
 from ..theory.thresholds import linear_relation
 from .integral import Form, integrate
 
@@ -61,7 +61,7 @@ class Prediction:
     def bias(self, tracers: Tracers) -> Array:
         return tracers["b"][:, None] + tracers["b_slope"][:, None] * self.offsets
 
-    def factor(self, universe: Universe, tracers: Tracers) -> Array:
+    def factor(self, universe: CosmologyTables, tracers: Tracers) -> Array:
         """F, the tracers' contrast over the matter's, for each point and shell."""
         b = self.bias(tracers)
         if self.relation:
@@ -73,7 +73,7 @@ class Prediction:
             factor = factor + tracers["rsd"][:, None] * universe.growth_rate[:, self.columns]
         return np.where(b > 0, factor, np.nan)
 
-    def dilations(self, universe: Universe) -> tuple[Array, Array]:
+    def dilations(self, universe: CosmologyTables) -> tuple[Array, Array]:
         """True lengths over measured ones, along the line of sight and across it."""
         if self.fiducial is None:
             ones = np.ones((len(universe.omegam), len(self.columns)))
@@ -82,19 +82,21 @@ class Prediction:
         along = expansion / universe.expansion[:, self.columns]
         return along, universe.distance[:, self.columns] / distance
 
-    def _shells(self, universe: Universe, tracers: Tracers) -> tuple[Array, Array, Array]:
+    def _shells(self, universe: CosmologyTables, tracers: Tracers) -> tuple[Array, Array, Array]:
         """F, the true volume over the measured one, and whether the matter is no emptier than empty."""
         factor = self.factor(universe, tracers)
         physical = factor > -self.threshold * (1 + 1e-6)
         along, across = self.dilations(universe)
         return np.where(physical, factor, 1.0), along * across**2, np.asarray(physical.all(axis=1))
 
-    def scale(self, universe: Universe, tracers: Tracers) -> Scale:
+    def scale(self, universe: CosmologyTables, tracers: Tracers) -> Scale:
         """Linear theory at each node."""
         factor, volume, _ = self._shells(universe, tracers)
         return self._scale(universe, factor, volume, expands=True)
 
-    def _scale(self, universe: Universe, factor: Array, volume: Array, expands: bool) -> Scale:
+    def _scale(
+        self, universe: CosmologyTables, factor: Array, volume: Array, expands: bool
+    ) -> Scale:
         which = np.arange(len(factor))[:, None] * len(universe.redshifts) + self.columns
         return make_scale(
             universe.tables,
@@ -106,7 +108,7 @@ class Prediction:
             density=(self.densities / volume)[..., None],
         )
 
-    def textbook(self, model: Model, universe: Universe, tracers: Tracers) -> Array:
+    def textbook(self, model: Model, universe: CosmologyTables, tracers: Tracers) -> Array:
         """Expected counts (point, bin); NaN at an unphysical point."""
         factor, volume, physical = self._shells(universe, tracers)
         scale = self._scale(universe, factor, volume, model.expands)
@@ -114,7 +116,9 @@ class Prediction:
         counts = np.einsum("psbk,sbk->pb", density.reshape(-1, *self.weights.shape), self.weights)
         return np.where(physical[:, None], np.maximum(counts, LEAST_EXPECTED), np.nan)
 
-    def calibrated(self, form: Form, universe: Universe, tracers: Tracers) -> tuple[Array, Array]:
+    def calibrated(
+        self, form: Form, universe: CosmologyTables, tracers: Tracers
+    ) -> tuple[Array, Array]:
         """Expected counts, and the derivatives (point, row, bin) of their logarithms.
 
         The rows are the multiplicity's coefficients, and then the SHIFTS of a `Scatter`.

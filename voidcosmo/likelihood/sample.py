@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..calibration.calibration import PARTICLE_MESH, Calibration
-from ..calibration.scatter import Packing
+from ..calibration.scatter import VoidExclusion
 from ..catalogues.voids import Voids
 from ..statistics.correlation_record import Correlation
 from ..statistics.counts import Binned, BinRule, bin_voids
@@ -205,7 +205,9 @@ class Sample:
 
     def _poisson(self) -> Noise:
         scatter = self.calibration and self.calibration.scatter
-        constraint = Packing.of(self.binned).constraint(scatter.exclusion) if scatter else None
+        constraint = (
+            VoidExclusion.of(self.binned).constraint(scatter.exclusion) if scatter else None
+        )
         return PoissonNoise(len(self.counts), constraint)
 
     def _gaussian(self, mocks: Sequence[Voids] | ArrayLike, bins: ArrayLike | None) -> Noise:

@@ -8,14 +8,14 @@ from scipy.linalg import block_diag
 from ..calibration.quadrupole import products, variables
 from ..statistics.cores import core_radii
 from ..support.checks import Array
-from ..theory.tables import Universe
+from ..theory.tables import CosmologyTables
 from .prediction import Prediction, Tracers
 from .sample import Sample
 from .stack import Stack
 
 
 def stack_variables(
-    prediction: Prediction, universe: Universe, tracers: Tracers
+    prediction: Prediction, universe: CosmologyTables, tracers: Tracers
 ) -> dict[str, Array]:
     """The variables of the quadrupole's model, for each point and shell of redshift."""
     along, across = prediction.dilations(universe)
@@ -33,7 +33,7 @@ def stack_variables(
 
 
 def expected_quadrupole(
-    stack: Stack, prediction: Prediction, universe: Universe, tracers: Tracers
+    stack: Stack, prediction: Prediction, universe: CosmologyTables, tracers: Tracers
 ) -> Array:
     features = products(stack.model.terms, stack_variables(prediction, universe, tracers))
     return stack.shares @ features @ stack.model.coefficients
@@ -69,7 +69,7 @@ class Stacking:
         self._whitening = np.linalg.solve(np.linalg.cholesky(covariance), sums).T
         self._norm = -0.5 * np.linalg.slogdet(2 * np.pi * covariance)[1]
 
-    def expected(self, universe: Universe, tracers: Sequence[Tracers]) -> Array:
+    def expected(self, universe: CosmologyTables, tracers: Sequence[Tracers]) -> Array:
         """The quadrupoles (point, shell), in a row as `data` is."""
         parts = [
             expected_quadrupole(stack, self.predictions[n], universe, tracers[n])

@@ -110,7 +110,9 @@ class Cosmology:
                 "omegam is all the matter, baryons included: raise it, or lower omegab."
             )
         if self.w + self.wa >= 0:
-            raise ValueError("w + wa must be negative, or dark energy rules the early Universe")
+            raise ValueError(
+                "w + wa must be negative, or dark energy rules the early CosmologyTables"
+            )
 
     def variance_table(self, redshift: float) -> Array:
         if (redshift := check_redshift(redshift)) > HIGHEST_REDSHIFT:

@@ -13,7 +13,7 @@ from .emulator import Emulator
 
 
 @dataclass(frozen=True)
-class Universe:
+class CosmologyTables:
     """For n cosmologies at m redshifts.
 
     `tables` (n, m, 3, radii) is the variance of CDM and baryons. `expansion` (n, m) is H/H0,
@@ -38,7 +38,7 @@ class Universe:
         return np.exp(variance.look_up(self.tables, which, ln_radii, 1)[0])
 
     @classmethod
-    def interpolated(cls, emulator: Emulator, parameters: Mapping[str, Array]) -> "Universe":
+    def interpolated(cls, emulator: Emulator, parameters: Mapping[str, Array]) -> "CosmologyTables":
         tables, z = emulator(parameters), emulator.redshifts
         tables[:, :, variance.LN_SIGMA] += np.log(parameters["sigma8"])[:, None, None]
         distance = background.transverse_distance(parameters, z)
@@ -47,7 +47,7 @@ class Universe:
     @classmethod
     def from_power(
         cls, redshifts: Any, k: Array, power: Array, expansion: Any, distance: Any, omegam: float
-    ) -> "Universe":
+    ) -> "CosmologyTables":
         """One cosmology, from linear spectra (m, k) in (Mpc/h)³ at k in h/Mpc."""
         tables = variance.integrate(variance.resample(k, power))[0]
         rows = (np.asarray(values, float)[None] for values in (expansion, distance, omegam))

@@ -11,7 +11,7 @@ from ...likelihood.priors import Prior, middle
 from ...support.checks import naming, notice
 from ...support.files import files_in, fingerprint
 from ...support.reading import PathLike
-from ...theory.tables import Universe
+from ...theory.tables import CosmologyTables
 from ..sampling.checkpoint import START_OVER, Chain
 from ..sampling.posterior import Posterior
 from ..sampling.sampler import Sampler
@@ -128,7 +128,7 @@ def likelihood_fingerprint(likelihood: Likelihood) -> str:
     z, k = likelihood.redshifts, np.geomspace(1e-4, 50, 400)
     power = 2e6 * k / (1 + (k / 0.03) ** 1.45) ** 2 / (1 + z[:, None]) ** 1.6
     expansion = np.sqrt(0.3 * (1 + z) ** 3 + 0.7)
-    universe = Universe.from_power(z, k, power, expansion, 3000 * z / (1 + 0.3 * z), 0.3)
+    universe = CosmologyTables.from_power(z, k, power, expansion, 3000 * z / (1 + 0.3 * z), 0.3)
     parameters = likelihood.parameters
     probe = likelihood.at_point(universe, {name: middle(v) for name, v in parameters.items()})
     numbers = [probe, *z]

@@ -31,7 +31,7 @@ class Ensemble(emcee.EnsembleSampler):
         return self.log_posterior(coords), None
 
 
-class StraightEvolution(emcee.moves.DEMove):
+class WhitenedDEMove(emcee.moves.DEMove):
     """Differential evolution (ter Braak 2006): a step along the difference of two other walkers."""
 
     def __init__(self, coordinates: Coordinates) -> None:
@@ -50,7 +50,7 @@ class StraightEvolution(emcee.moves.DEMove):
         return points, coordinates.log_jacobian(points) - coordinates.log_jacobian(moving)
 
 
-class Leap(emcee.moves.MHMove):
+class IndependenceMove(emcee.moves.MHMove):
     """A fresh draw from a ball in the straight coordinates, wherever the walker was."""
 
     def __init__(self, coordinates: Coordinates) -> None:
@@ -79,6 +79,6 @@ class Moves:
 
     def weighted(self) -> list[tuple[emcee.moves.Move, float]]:
         return [
-            (StraightEvolution(self.coordinates), 1 - self.leaps),
-            (Leap(self.coordinates), self.leaps),
+            (WhitenedDEMove(self.coordinates), 1 - self.leaps),
+            (IndependenceMove(self.coordinates), self.leaps),
         ]

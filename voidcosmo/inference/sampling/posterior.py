@@ -13,7 +13,7 @@ from ...support.checks import Array, check_keys, notice
 from ...theory.boltzmann import NEUTRINO_MASS
 from ...theory.cosmology import LIMITS, PARAMETERS, SHAPE, Cosmology
 from ...theory.emulator import EARLY_DARK_ENERGY, Emulator, is_physical
-from ...theory.tables import Universe
+from ...theory.tables import CosmologyTables
 
 Term = Callable[[Mapping[str, Array]], Array | float]
 # Larger batches gain nothing, and fall out of the processor's cache.
@@ -114,10 +114,10 @@ class Posterior:
         }
         return values | {"S8": values["sigma8"] * np.sqrt(np.abs(values["omegam"]) / 0.3)}
 
-    def at(self, points: Array) -> tuple[Universe, dict[str, Array]]:
+    def at(self, points: Array) -> tuple[CosmologyTables, dict[str, Array]]:
         """The arguments that the likelihood takes, for these points."""
         values = self.values(points)
-        return Universe.interpolated(self.emulator(), values), values
+        return CosmologyTables.interpolated(self.emulator(), values), values
 
     def derived(self, points: Array) -> dict[str, Array]:
         """Each of `derived_names`, at each point."""
@@ -146,7 +146,7 @@ class Posterior:
                 good &= (values[name] >= prior.min) & (values[name] <= prior.max)
             if good.any():
                 values = values if good.all() else self.values(points[good])
-                universe = Universe.interpolated(emulator, values)
+                universe = CosmologyTables.interpolated(emulator, values)
                 total = self.likelihood(universe, values)
                 if self._terms_need_derived:
                     values = values | self.likelihood.derived(universe, values)

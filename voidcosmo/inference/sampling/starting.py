@@ -6,7 +6,7 @@ from scipy.optimize import brentq
 
 from ...support.checks import Array
 from .coordinates import learn_coordinates
-from .moves import Ensemble, Leap, Moves, StraightEvolution
+from .moves import Ensemble, IndependenceMove, Moves, WhitenedDEMove
 from .posterior import Posterior
 
 PARTICLES = 256
@@ -67,7 +67,7 @@ def _round(
     """The particles' new state, the points that they visited, and the share of leaps that landed."""
     leaping, evolving = (
         Ensemble(state.coords, posterior.log_posterior, move)
-        for move in (Leap(moves.coordinates), StraightEvolution(moves.coordinates))
+        for move in (IndependenceMove(moves.coordinates), WhitenedDEMove(moves.coordinates))
     )
     visited, landed = [], []
     for ensemble in [evolving, leaping] * PAIRS:
