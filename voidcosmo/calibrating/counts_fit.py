@@ -43,7 +43,7 @@ def _linearise(mock: MockModel, form: Form, relation: Array, moves: bool) -> tup
     by_relation = np.zeros((_F, len(expected)))
     if moves:
         raised = prediction.calibrated(form, universe, mock.tracers(*relation + (1e-4, 0, 0)))[0][0]
-        rate = universe.growth_rate[0, prediction.columns] @ prediction.to_mean
+        rate = universe.power_law_growth_rate[0, prediction.columns] @ prediction.to_mean
         by_relation = np.outer(
             [1, mock.b - 1, rate * prediction.distorted], np.log(raised / expected)
         )

@@ -70,7 +70,9 @@ class Prediction:
             offset = tracers["offset"][:, None] if "offset" in tracers else self.offset
             factor = offset + tracers["s"][:, None] * (b - 1)
         if self.distorted:
-            factor = factor + tracers["rsd"][:, None] * universe.growth_rate[:, self.columns]
+            factor = (
+                factor + tracers["rsd"][:, None] * universe.power_law_growth_rate[:, self.columns]
+            )
         return np.where(b > 0, factor, np.nan)
 
     def dilations(self, universe: CosmologyTables) -> tuple[Array, Array]:

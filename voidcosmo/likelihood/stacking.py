@@ -22,7 +22,7 @@ def stack_variables(
     dilation, b = np.cbrt(along * across**2), prediction.bias(tracers)
     radii = dilation * core_radii(prediction.densities, prediction.threshold)
     return variables(
-        universe.growth_rate[:, prediction.columns] / b,
+        universe.power_law_growth_rate[:, prediction.columns] / b,
         b,
         universe.sigma(prediction.columns, radii),
         prediction.threshold,

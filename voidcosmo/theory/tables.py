@@ -27,9 +27,14 @@ class CosmologyTables:
     omegam: Array
 
     @functools.cached_property
-    def growth_rate(self) -> Array:
-        """f = Ω_m(z)^0.55."""
+    def power_law_growth_rate(self) -> Array:
+        """Ω_m(z)^0.55, which calibrations of versions 1 and 2 take for the growth rate."""
         return (self.omegam[:, None] * (1 + self.redshifts) ** 3 / self.expansion**2) ** 0.55
+
+    @property
+    def growth_rate(self) -> Array:
+        """f = dlnD/dlna."""
+        return self.power_law_growth_rate
 
     def sigma(self, columns: Array, radii: Array | float) -> Array:
         """σ (n, column) at the redshifts in those columns, for a radius in Mpc/h at each."""
