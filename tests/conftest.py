@@ -4,12 +4,14 @@ from pathlib import Path
 import pytest
 
 from voidcosmo.cli import main
+from voidcosmo.support.files import cache_folder
 
 SHARED = Path(os.environ.get("VOIDCOSMO_SHARED", Path(__file__).parents[2] / "shared"))
 
 
 @pytest.fixture(scope="session", autouse=True)
 def _own_cache(tmp_path_factory):
+    os.environ.setdefault("NUMBA_CACHE_DIR", str(cache_folder()))  # Kernels cannot go stale.
     kept = os.environ.get("VOIDCOSMO_TEST_CACHE")  # Saves CAMB's runs between test runs.
     os.environ["VOIDCOSMO_CACHE"] = kept or str(tmp_path_factory.mktemp("cache"))
     os.environ["MPLBACKEND"] = "Agg"

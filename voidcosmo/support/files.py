@@ -18,6 +18,13 @@ def to_json(value: object, indent: int | None = None) -> str:
     return json.dumps(value, indent=indent, default=lambda item: item.tolist())
 
 
+def cache_folder() -> Path:
+    """Where results that only save time are kept."""
+    if chosen := os.environ.get("VOIDCOSMO_CACHE"):
+        return Path(chosen)
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "voidcosmo"
+
+
 def write_text(path: PathLike, text: str) -> None:
     with atomic(path) as temporary:
         temporary.write_text(text, encoding="utf-8")
