@@ -18,7 +18,7 @@ from .scatter import Scatter, square_root
 from .schema import FORMAT, VERSION, check_calibration
 
 DEFAULT, PARTICLE_MESH = "haloes", "particle-mesh"
-SHIPPED = (DEFAULT, PARTICLE_MESH)
+SHIPPED = (DEFAULT, "haloes-1", PARTICLE_MESH)
 # The options of `clean` that change the counts.
 MATCHED_SETTINGS = ("recipe", "overlap", "select")
 _STORED = (
@@ -79,7 +79,7 @@ class Calibration:
 
     @classmethod
     def load(cls, path: PathLike | None = None) -> "Calibration":
-        """Read a calibration file, or a shipped one by name: "haloes" (the default) or "particle-mesh"."""
+        """Read a file, or a shipped one by name: "haloes" (the default), "haloes-1", "particle-mesh"."""
         if path is None or (isinstance(path, str) and path in SHIPPED):
             return _shipped(path or DEFAULT)
         stored = read_json(path, FORMAT, VERSION)
