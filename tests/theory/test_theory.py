@@ -8,7 +8,7 @@ from scipy.integrate import quad
 from scipy.special import erf
 
 import voidcosmo as vc
-from voidcosmo.theory import background, emulator, variance
+from voidcosmo.theory import background, emulator, growth, variance
 from voidcosmo.theory.boltzmann import camb_tables
 from voidcosmo.theory.models.scale import Scale
 from voidcosmo.theory.models.two_barriers import multiplicity
@@ -90,7 +90,7 @@ def test_curved_distances_and_growth_match_camb():
         1.4 * results.angular_diameter_distance(1.0), rel=3e-4
     )
     early, today = camb_tables(parameters, [1.0, 0.0])[:, variance.LN_SIGMA, 70]
-    assert background.growth(parameters, 1.0) == pytest.approx(np.exp(early - today), rel=1e-3)
+    assert growth.growth_factor(parameters, 1.0) == pytest.approx(np.exp(early - today), rel=1e-3)
 
 
 @pytest.mark.parametrize("depth", [0.3, 1.8, 2.7, 6.0])

@@ -14,7 +14,7 @@ from ..theory.boltzmann import K_MAX
 from ..theory.tables import CosmologyTables
 from .cobaya_table import SigmaTable, logged
 from .host import HostedLikelihood
-from .spectra import Spectra
+from .spectra import Spectra, rows_for
 
 if TYPE_CHECKING:
     from cobaya.theory import Provider
@@ -102,8 +102,7 @@ class VoidCounts(require("cobaya.likelihood", "cobaya").Likelihood):  # type: ig
 
     def get_requirements(self) -> dict[str, object]:
         z = self.voids.redshifts
-        # CLASS gives no grid for z = 0 alone.
-        rows = np.union1d(z, [0.0, z.max() + 0.1])
+        rows = rows_for(z)
         requirements: dict[str, object] = {
             # In 1/Mpc, so enough for h up to 0.8.
             "Pk_grid": {"z": rows, "k_max": 0.8 * K_MAX, "nonlinear": False, "vars_pairs": [COLD]},
@@ -160,7 +159,7 @@ class VoidCounts(require("cobaya.likelihood", "cobaya").Likelihood):  # type: ig
         distance = host.get_angular_diameter_distance(z) * (1 + z) * h
         omegam = host.get_param("omegam")
         return CosmologyTables.from_power(
-            z, spectra.k, spectra.at(z).power, expansion, distance, omegam
+            z, spectra.k, spectra.at(z).power, expansion, distance, omegam, spectra.growth_rate(z)
         )
 
     def logp(self, _derived: dict[str, float] | None = None, **parameters: float) -> float:

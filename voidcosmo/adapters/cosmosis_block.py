@@ -44,7 +44,14 @@ def read_universe(
         return None
     neutrinos = _neutrinos(block)
     _check_sigma8(block, spectra, neutrinos, warn)
-    cold = _cold_power(spectra, redshifts, neutrinos, warn)
+    history = _cold_power(spectra, neutrinos, warn)
+    with naming(" and ".join(spectra)):
+        cold = history.at(redshifts)
+    if (rate := history.growth_rate(redshifts)) is None:
+        warn(
+            "The spectra are at too few redshifts to give the growth rate, so it is taken as "
+            "omega_m(z)^0.55, which can be 2% off. Raise nz."
+        )
 
     # CosmoSIS gives H/c in 1/Mpc, and distances in Mpc.
     h, grid = block[COSMOLOGY, "h0"], block["distances", "z"]
@@ -52,7 +59,7 @@ def read_universe(
         expansion = at_redshifts(redshifts, grid, block["distances", "h"]) * HUBBLE_DISTANCE / h
         distance = at_redshifts(redshifts, grid, block["distances", "d_m"]) * h
     return CosmologyTables.from_power(
-        redshifts, cold.k, cold.power, expansion, distance, neutrinos.omegam
+        redshifts, cold.k, cold.power, expansion, distance, neutrinos.omegam, rate
     )
 
 
@@ -104,11 +111,9 @@ def _check_sigma8(
 
 
 def _cold_power(
-    spectra: dict[str, Spectra], redshifts: Array, neutrinos: Neutrinos, warn: Callable[[str], None]
+    spectra: dict[str, Spectra], neutrinos: Neutrinos, warn: Callable[[str], None]
 ) -> Spectra:
     """The power of CDM and baryons, with the amplitude of all matter's."""
-    with naming(" and ".join(spectra)):
-        spectra = {section: found.at(redshifts) for section, found in spectra.items()}
     if TOTAL not in spectra:
         return spectra[COLD]
     estimate = spectra[TOTAL].times(neutrinos.cold_over_total(spectra[TOTAL]))
@@ -126,4 +131,5 @@ def _cold_power(
     # so there the two spectra show what factor was missed.
     cold = spectra[COLD]
     largest = max(cold.k[0], estimate.k[0])
-    return cold.times((estimate.at_scale(largest) / cold.at_scale(largest))[:, None])
+    lowest = np.array([max(cold.redshifts.min(), estimate.redshifts.min())])
+    return cold.times(estimate.at(lowest).at_scale(largest) / cold.at(lowest).at_scale(largest))

@@ -12,6 +12,8 @@ from ..theory import variance
 SAME_REDSHIFT = 1e-4
 # In ln(1 + z). Rows further apart than this are not trusted to a cubic spline.
 WIDEST_STEP = 0.4
+# Likewise, between the rows from which the growth rate is found.
+GROWTH_STEP = 0.08
 
 
 def at_redshifts(redshifts: Array, grid: Array, values: Array) -> Array:
@@ -36,6 +38,14 @@ def at_redshifts(redshifts: Array, grid: Array, values: Array) -> Array:
     if len(grid) == 1:
         return values[np.repeat(rows, len(redshifts))]
     return CubicSpline(np.log1p(grid), values[rows])(np.log1p(redshifts))
+
+
+def rows_for(redshifts: Array) -> Array:
+    """The redshifts at which to ask a host for spectra: these, and more that give the growth rate."""
+    steps = np.arange(np.log1p(redshifts.max()) // GROWTH_STEP + 4)
+    more = np.expm1(GROWTH_STEP * steps).round(3)
+    apart = np.abs(more[:, None] - redshifts).min(axis=1) > 0.01
+    return np.union1d(redshifts, [0.0, *more[apart]])
 
 
 @dataclass(frozen=True)
@@ -64,6 +74,22 @@ class Spectra:
     def sigma8(self) -> Array:
         """At each redshift."""
         return variance.integrate(variance.resample(self.k, self.power))[1]
+
+    def growth_rate(self, redshifts: Array) -> Array | None:
+        """f = dlnσ_8/dlna; None if the rows are too few, or too far apart, to give it."""
+        times = np.log1p(self.redshifts)
+        first, *later = np.argsort(times)
+        rows = [first]
+        for row in later:
+            # Between close rows, the host's rounding would pass for growth.
+            if times[row] - times[rows[-1]] > GROWTH_STEP / 4:
+                rows.append(row)
+        if len(rows) < 3:
+            return None
+        around = np.searchsorted(times[rows], np.log1p(redshifts)) - 1
+        if np.diff(times[rows]).take(around, mode="clip").max() > WIDEST_STEP:
+            return None
+        return -CubicSpline(times[rows], np.log(self.sigma8()[rows]))(np.log1p(redshifts), 1)
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..support.checks import Array
-from . import background, variance
+from . import variance
 from .boltzmann import NEUTRINO_MASS
+from .growth import growth_factor
 
 K = np.geomspace(1e-4, 300.0, 192)
 
@@ -35,6 +36,6 @@ def approximate_tables(parameters: Mapping[str, Array], redshifts: Array) -> Arr
     transfer = log / (log + (14.2 + 731 / (1 + 62.5 * q)) * q * q)
     table, sigma8 = variance.integrate(np.exp(ns * np.log(K)) * transfer**2, _kernels())
     tables = np.repeat(table[:, None], len(redshifts), axis=1)
-    growth = background.growth(parameters, redshifts)
+    growth = growth_factor(parameters, redshifts)
     tables[:, :, variance.LN_SIGMA] += np.log(growth / sigma8[:, None])[..., None]
     return tables

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..support.checks import Array, check_number, check_redshift
-from . import background, variance
+from . import variance
 from .boltzmann import NEUTRINO_MASS, camb_tables, cold_dark_matter
+from .growth import growth_factor
 from .linearity import check_linear
 
 # Parameters that set the shape of the spectrum or its growth. σ_8 only scales it.
@@ -36,9 +37,7 @@ def _history(shape: Shape, power: tuple[bytes, bytes] | None) -> Array:
         return camb_tables(dict(shape), redshifts.tolist())
     table, sigma8 = _integrated(power)
     tables = np.repeat(table[None], len(redshifts), axis=0)
-    tables[:, variance.LN_SIGMA] += np.log(background.growth(dict(shape), redshifts) / sigma8)[
-        :, None
-    ]
+    tables[:, variance.LN_SIGMA] += np.log(growth_factor(dict(shape), redshifts) / sigma8)[:, None]
     return tables
 
 
@@ -110,9 +109,7 @@ class Cosmology:
                 "omegam is all the matter, baryons included: raise it, or lower omegab."
             )
         if self.w + self.wa >= 0:
-            raise ValueError(
-                "w + wa must be negative, or dark energy rules the early CosmologyTables"
-            )
+            raise ValueError("w + wa must be negative, or dark energy rules the early universe")
 
     def variance_table(self, redshift: float) -> Array:
         if (redshift := check_redshift(redshift)) > HIGHEST_REDSHIFT:

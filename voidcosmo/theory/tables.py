@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..support.checks import Array
-from . import background, variance
+from . import background, growth, variance
 from .emulator import Emulator
 
 
@@ -17,7 +17,8 @@ class CosmologyTables:
     """For n cosmologies at m redshifts.
 
     `tables` (n, m, 3, radii) is the variance of CDM and baryons. `expansion` (n, m) is H/H0,
-    `distance` (n, m) is D_M in Mpc/h, and `omegam` (n,) is today's.
+    `distance` (n, m) is D_M in Mpc/h, and `omegam` (n,) is today's. `growth_rate` (n, m) is
+    f = dlnσ/dlna, for the σ of CDM and baryons at 8 Mpc/h.
     """
 
     redshifts: Array
@@ -25,16 +26,12 @@ class CosmologyTables:
     expansion: Array
     distance: Array
     omegam: Array
+    growth_rate: Array
 
     @functools.cached_property
     def power_law_growth_rate(self) -> Array:
         """Ω_m(z)^0.55, which calibrations of versions 1 and 2 take for the growth rate."""
-        return (self.omegam[:, None] * (1 + self.redshifts) ** 3 / self.expansion**2) ** 0.55
-
-    @property
-    def growth_rate(self) -> Array:
-        """f = dlnD/dlna."""
-        return self.power_law_growth_rate
+        return _power_law(self.omegam, self.redshifts, self.expansion)
 
     def sigma(self, columns: Array, radii: Array | float) -> Array:
         """σ (n, column) at the redshifts in those columns, for a radius in Mpc/h at each."""
@@ -47,13 +44,33 @@ class CosmologyTables:
         tables, z = emulator(parameters), emulator.redshifts
         tables[:, :, variance.LN_SIGMA] += np.log(parameters["sigma8"])[:, None, None]
         distance = background.transverse_distance(parameters, z)
-        return cls(z, tables, background.expansion(parameters, z), distance, parameters["omegam"])
+        expansion, rate = background.expansion(parameters, z), growth.growth_rate(parameters, z)
+        return cls(z, tables, expansion, distance, parameters["omegam"], rate)
 
     @classmethod
     def from_power(
-        cls, redshifts: Any, k: Array, power: Array, expansion: Any, distance: Any, omegam: float
+        cls,
+        redshifts: Any,
+        k: Array,
+        power: Array,
+        expansion: Any,
+        distance: Any,
+        omegam: float,
+        growth_rate: Any = None,
     ) -> "CosmologyTables":
-        """One cosmology, from linear spectra (m, k) in (Mpc/h)³ at k in h/Mpc."""
-        tables = variance.integrate(variance.resample(k, power))[0]
-        rows = (np.asarray(values, float)[None] for values in (expansion, distance, omegam))
-        return cls(np.asarray(redshifts, float), np.ascontiguousarray(tables[None]), *rows)
+        """One cosmology, from linear spectra (m, k) in (Mpc/h)³ at k in h/Mpc.
+
+        Without a `growth_rate`, the power law stands in for it.
+        """
+        z = np.asarray(redshifts, float)
+        tables = np.ascontiguousarray(variance.integrate(variance.resample(k, power))[0][None])
+        expansion, distance, matter = (
+            np.asarray(values, float)[None] for values in (expansion, distance, omegam)
+        )
+        if growth_rate is None:
+            return cls(z, tables, expansion, distance, matter, _power_law(matter, z, expansion))
+        return cls(z, tables, expansion, distance, matter, np.asarray(growth_rate, float)[None])
+
+
+def _power_law(omegam: Array, redshifts: Array, expansion: Array) -> Array:
+    return (omegam[:, None] * (1 + redshifts) ** 3 / expansion**2) ** 0.55
