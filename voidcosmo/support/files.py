@@ -13,6 +13,9 @@ import numpy as np
 
 from .reading import PathLike
 
+# A larger file is known by its size and this many pieces of it.
+PIECES, PIECE_BYTES = 32, 2**20
+
 
 def to_json(value: object, indent: int | None = None) -> str:
     return json.dumps(value, indent=indent, default=lambda item: item.tolist())
@@ -116,3 +119,16 @@ def fingerprint(*parts: object) -> str:
         else:
             digest.update(to_json(part).encode())
     return digest.hexdigest()[:32]
+
+
+def file_digest(path: Path, whole: bool = False) -> str:
+    """Of a file's bytes. A huge file costs no more than one of 32 MB, unless `whole` is set."""
+    size = path.stat().st_size
+    with path.open("rb") as file:
+        if whole or size <= PIECES * PIECE_BYTES:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+        digest = hashlib.sha256(str(size).encode())
+        for piece in range(PIECES):
+            file.seek(piece * (size - PIECE_BYTES) // (PIECES - 1))
+            digest.update(file.read(PIECE_BYTES))
+    return digest.hexdigest()

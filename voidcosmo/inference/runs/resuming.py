@@ -1,6 +1,5 @@
 """Whether a checkpoint belongs to an analysis; and if not, what has changed and what to do."""
 
-import hashlib
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -9,7 +8,7 @@ import numpy as np
 from ...likelihood.likelihood import Likelihood
 from ...likelihood.priors import Prior, middle
 from ...support.checks import naming, notice
-from ...support.files import files_in, fingerprint
+from ...support.files import file_digest, files_in, fingerprint
 from ...support.reading import PathLike
 from ...theory.tables import CosmologyTables
 from ..sampling.checkpoint import START_OVER, Chain
@@ -17,26 +16,8 @@ from ..sampling.posterior import Posterior
 from ..sampling.sampler import Sampler
 
 CHANGED = "the analysis or its input has changed since this run began"
-# A larger input is known by its size and this many pieces of it, and by the counts that it gives.
-PIECES, PIECE_BYTES = 32, 2**20
 # How closely a checkpoint's ln P must be reproduced: to rounding, and to do no harm.
 EXACT, HARMLESS = 1e-8, 0.02
-
-
-def _whole_digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def _quick_digest(path: Path) -> str:
-    if (size := path.stat().st_size) <= PIECES * PIECE_BYTES:
-        return _whole_digest(path)
-    digest = hashlib.sha256(str(size).encode())
-    with path.open("rb") as file:
-        for piece in range(PIECES):
-            file.seek(piece * (size - PIECE_BYTES) // (PIECES - 1))
-            digest.update(file.read(PIECE_BYTES))
-    return digest.hexdigest()
 
 
 def _files(inputs: Iterable[PathLike]) -> set[Path]:
@@ -47,7 +28,7 @@ def identify(posterior: Posterior, sampler: Sampler, inputs: Iterable[PathLike])
     """What a new checkpoint stores. Its ln P covers the rest: calibrations and users' terms."""
     return {
         "settings": fingerprint(posterior.describe(), vars(sampler)),
-        "inputs": fingerprint(sorted(set(map(_quick_digest, _files(inputs))))),
+        "inputs": fingerprint(sorted(set(map(file_digest, _files(inputs))))),
         "counts": fingerprint([sample.counts for sample in posterior.samples]),
     }
 
@@ -59,7 +40,7 @@ def _first_fingerprint(posterior: Posterior, sampler: Sampler, inputs: Iterable[
         posterior.describe(),
         vars(sampler),
         [(sample.model, sample.counts) for sample in posterior.samples],
-        sorted(set(map(_whole_digest, _files(inputs)))),
+        sorted({file_digest(file, whole=True) for file in _files(inputs)}),
         [f"{value:.6g}" for value in posterior.log_likelihood(posterior.prior_transform(unit))],
     )
 
