@@ -8,8 +8,8 @@ from pathlib import Path
 
 from ..catalogues.stamp import FORMAT
 from ..support.files import check_outputs
+from .cache import CachedJob, Shared, run_jobs
 from .cleaning_job import CleaningJob, check_voids_path
-from .kept import CachedJob, Shared, run_jobs
 from .receipts import Receipt, relative
 
 NAME = "{name}"

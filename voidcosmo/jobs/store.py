@@ -18,8 +18,8 @@ from ..formats.read import read_voids
 from ..statistics.correlation import Correlation
 from ..support.checks import notice
 from ..support.files import atomic, protect
+from .cache import CachedJob, Shared, job_digest, run_jobs
 from .cleaning_job import Cleaned, CleaningJob, correlation_beside
-from .kept import CachedJob, Shared, job_digest, run_jobs
 
 
 class StoredJob(CachedJob):

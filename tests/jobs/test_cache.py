@@ -10,7 +10,7 @@ import pytest
 from helpers import COSMOLOGY_TOML, DATA, gadget_bytes, holey
 
 import voidcosmo as vc
-from voidcosmo.jobs import kept
+from voidcosmo.jobs import cache
 from voidcosmo.jobs.analysis_file import AnalysisFile
 from voidcosmo.jobs.cleaning_job import CleaningJob
 from voidcosmo.jobs.receipts import Receipt
@@ -73,7 +73,7 @@ def test_any_change_cleans_again_and_nothing_is_removed(folder, cleanings, monke
     os.utime("mock0.npy", ns=(written, written))
     turned = vc.clean(vc.Tracers(MOCKS[0][:, ::-1], 300))
     np.testing.assert_array_equal(voids_of(folder).centres, turned.centres)
-    monkeypatch.setattr(kept, "CLEANER_VERSION", -1)
+    monkeypatch.setattr(cache, "CLEANER_VERSION", -1)
     voids_of(folder)
     assert len(cleanings) == 4 and old.exists() and len(list(old.parent.iterdir())) == 4
 
