@@ -12,7 +12,7 @@ from ..formats.write import write_voids
 from ..jobs.cbl import clean_as_cbl
 from ..jobs.clean_command import CleanCommand, parse_clean
 from ..jobs.clean_each import clean_each, split_job
-from ..jobs.cleaning_job import Cleaned, check_voids_path, correlation_beside
+from ..jobs.cleaning_job import Measured, check_voids_path, correlation_beside
 from ..jobs.inputs import SurveyInput
 from ..statistics.profile import profile_in
 from ..support.checks import notice
@@ -44,7 +44,7 @@ def _report(cleaned: Voids, output: Path) -> None:
         notice("no voids are left. Use a shallower threshold, a smaller r_min or fewer tests.")
 
 
-def _draw(tracers: Tracers | Survey, cleaned: Cleaned, space: Space, output: Path) -> None:
+def _draw(tracers: Tracers | Survey, cleaned: Measured[Voids], space: Space, output: Path) -> None:
     from .. import plots
 
     voids = cleaned.voids

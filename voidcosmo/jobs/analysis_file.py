@@ -24,8 +24,9 @@ from ..theory.cosmology import PARAMETERS
 from ..theory.models import CALIBRATED, find_model
 from ..theory.size_function import check_relation
 from . import sources
+from .cleaning_job import Measured
 from .options import Options, check_text
-from .sources import Measured, Source, measure_all, parse_source
+from .sources import Source, measure_all, parse_source
 
 KEYS = ("output", "seed", "cosmology", "sample", "sampler", "prior", "truth")
 SAMPLER_KEYS = ("steps", "walkers", "chains")

@@ -1,26 +1,38 @@
-"""Cleaning many catalogues, each of them once: results are kept in files, each with a receipt."""
+"""The one cache of cleaned samples: each is cleaned once, and kept in files with a receipt.
+
+An analysis or a calibration has a store: a folder with a sub-folder for each job, named by its
+digest. Nothing there is ever removed, and any fault only means cleaning again. `clean --each`
+keeps the same files, under names that the user chooses.
+"""
 
 import dataclasses
-from collections.abc import Callable, Mapping
+import functools
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
+import numpy as np
+
+from ..catalogues.source import Source
+from ..catalogues.voids import Voids
 from ..cleaning.settings import CLEANER_VERSION
+from ..formats.generic.numpy_files import load_npz
+from ..formats.read import read_voids
 from ..formats.write import write_voids
+from ..statistics.correlation import Correlation
 from ..support.checks import held_notices, notice
-from ..support.files import fingerprint, protect
+from ..support.files import atomic, fingerprint, protect
 from ..support.parallel import run_tasks
 from ..survey.selection import Selection
 from ..survey.survey import Survey
 from ..version import __version__
-from .cleaning_job import Cleaned, CleaningJob, correlation_beside
+from .cleaning_job import CleaningJob, Measured, correlation_beside
 from .inputs import SurveyInput
 from .receipts import Receipt, relative, signatures
 
 Result = TypeVar("Result")
-Job = TypeVar("Job", bound="CachedJob")
 
 
 def _plain(value: object, folder: Path) -> object:
@@ -48,15 +60,25 @@ class Shared:
 
 @dataclass(frozen=True)
 class CachedJob:
-    """A job, and the files that keep its result."""
+    """A job, and the files that keep its result.
+
+    `steps_path` is for the radii after each step, which a catalogue's own file leaves out.
+    """
 
     job: CleaningJob
     voids_path: Path
     receipt_path: Path
+    steps_path: Path | None = None
+
+    @classmethod
+    def in_store(cls, job: CleaningJob, store: Path) -> "CachedJob":
+        folder = store / job_digest(job, store)
+        return cls(job, folder / "voids.hdf5", folder / "receipt.json", folder / "steps.npz")
 
     @property
     def outputs(self) -> list[Path]:
-        return [self.voids_path, *[correlation_beside(self.voids_path)] * self.job.correlate]
+        correlation = correlation_beside(self.voids_path) if self.job.correlate else None
+        return [path for path in (self.voids_path, correlation, self.steps_path) if path]
 
     @property
     def folder(self) -> Path:
@@ -74,7 +96,23 @@ class CachedJob:
             notice(note)
         return receipt
 
-    def clean(self, shared: Shared | None, progress: bool | None) -> tuple[Cleaned, Receipt]:
+    def read(self) -> Measured[Voids] | None:
+        """The result, if the files hold it."""
+        if not (receipt := self.finished()):
+            return None
+        source = Source(tuple(str((self.folder / name).resolve()) for name in receipt.sources))
+        try:
+            voids = read_voids(self.voids_path)
+            steps = dict(load_npz(self.steps_path)) if self.steps_path else {}
+            beside = correlation_beside(self.voids_path)
+            correlation = Correlation.load(beside) if self.job.correlate else None
+        except (ValueError, OSError):
+            return None
+        return Measured(dataclasses.replace(voids, steps=steps, source=source), correlation)
+
+    def clean(
+        self, shared: Shared | None, progress: bool | None
+    ) -> tuple[Measured[Voids], Receipt]:
         """The result, and a receipt that has no outputs yet."""
         # Taken first, so that a file that is replaced during the work counts as changed.
         before, notes = signatures(self.job.files, self.folder), []
@@ -95,15 +133,32 @@ class CachedJob:
             job_digest(self.job, self.folder), first, sources, inputs, {}, notes
         )
 
-    def write(self, cleaned: Cleaned, receipt: Receipt) -> None:
+    def write(self, cleaned: Measured[Voids], receipt: Receipt) -> None:
         """The receipt first claims the files, and last vouches for them, so a kill at any point is safe."""
         protect([*self.outputs, self.receipt_path], cleaned.voids.source.paths)
         receipt.save(self.receipt_path)
         write_voids(self.voids_path, cleaned.voids)
         if cleaned.correlation:
             cleaned.correlation.save(correlation_beside(self.voids_path))
+        if self.steps_path:
+            with atomic(self.steps_path) as temporary:
+                np.savez(temporary, **cleaned.voids.steps)  # type: ignore[arg-type]
         outputs = signatures(self.outputs, self.folder, timed=False)
         dataclasses.replace(receipt, outputs=outputs).save(self.receipt_path)
+
+    def clean_and_keep(
+        self, shared: Shared | None, progress: bool | None, keep: bool = True
+    ) -> Measured[Voids]:
+        """For a store, which only saves time: the result is returned even if it cannot be kept."""
+        cleaned, receipt = self.clean(shared, progress)
+        if keep and len(cleaned.voids):
+            try:
+                self.write(cleaned, receipt)
+            except OSError as error:
+                notice(
+                    f"the cleaned voids are not kept, and will be cleaned again next time: {error}"
+                )
+        return cleaned
 
 
 def _sharing_groups(jobs: Mapping[str, CachedJob]) -> list[list[str]]:
@@ -115,8 +170,8 @@ def _sharing_groups(jobs: Mapping[str, CachedJob]) -> list[list[str]]:
 
 
 def run_jobs(
-    task: Callable[[Job, Shared | None, bool | None], Result],
-    jobs: Mapping[str, Job],
+    task: Callable[[CachedJob, Shared | None, bool | None], Result],
+    jobs: Mapping[str, CachedJob],
     executor: Executor | None,
 ) -> dict[str, Result]:
     """Call `task` with each job, any selection that it shares, and whether to show progress."""
@@ -128,3 +183,32 @@ def run_jobs(
     progress = None if executor is None else False
     tasks = {name: (job, shared.get(name), progress) for name, job in jobs.items()}
     return run_tasks(task, tasks, "cleaning", executor, first=[names[0] for names in groups])
+
+
+def clean_all(
+    jobs: Mapping[str, CleaningJob],
+    store: Path,
+    inputs: Iterable[Path],
+    executor: Executor | None,
+    keep: bool = True,
+) -> dict[str, Measured[Voids]]:
+    """Each job's result: from the store, or made now and, if `keep`, put there.
+
+    `inputs` are all the files that the command reads, of which none may be replaced.
+    """
+    results: dict[str, Measured[Voids]] = {}
+    first_with: dict[tuple[Path, ...], str] = {}
+    same_as, pending = {}, {}
+    for name, job in jobs.items():
+        cached = CachedJob.in_store(job, store)
+        same_as[name] = first_with.setdefault(tuple(cached.outputs), name)
+        if same_as[name] != name:
+            continue
+        if cleaned := cached.read():
+            results[name] = cleaned
+        else:
+            pending[name] = cached
+    if keep:
+        protect([path for cached in pending.values() for path in cached.outputs], inputs)
+    results |= run_jobs(functools.partial(CachedJob.clean_and_keep, keep=keep), pending, executor)
+    return {name: results[same_as[name]] for name in jobs}

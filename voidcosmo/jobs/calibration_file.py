@@ -12,8 +12,9 @@ from ..support.files import check_outputs, protect
 from ..support.reading import PathLike, read_toml
 from ..theory.cosmology import PARAMETERS, Cosmology
 from . import sources
+from .cleaning_job import Measured
 from .options import Options
-from .sources import Measured, Source, measure_all, parse_source
+from .sources import Source, measure_all, parse_source
 
 KEYS = ("output", "fit", "start", "description", "cosmology", "mock")
 MOCK_KEYS = (*sources.KEYS, "b", "matter", "simulation", "cosmology", "omegam", "sigma8")

@@ -3,6 +3,7 @@
 import dataclasses
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Generic, TypeVar
 
 from ..catalogues.tracers import Tracers
 from ..catalogues.voids import Voids
@@ -10,6 +11,7 @@ from ..cleaning.pipeline import Cleaning, Space
 from ..cleaning.settings import OPTIONS, Settings
 from ..formats.read import note_unused_h
 from ..statistics.correlation import Correlation, correlate_cleaning
+from ..statistics.counts import Binned
 from ..support.checks import check_integer, require
 from ..support.files import fingerprint
 from ..support.resources import thread_limit
@@ -21,14 +23,20 @@ from .inputs import BoxInput, FinderInput, SurveyInput, parse_tracers
 from .options import Options
 
 KEYS = (*inputs.KEYS, *OPTIONS, "threads")
+Data = TypeVar("Data", bound=Voids | Binned, covariant=True)
 
 
 @dataclass(frozen=True)
-class Cleaned:
-    """Voids, and the correlation around them if it was asked for."""
+class Measured(Generic[Data]):
+    """What is fitted of one sample: its voids or their counts, and any correlation around them."""
 
-    voids: Voids
+    voids: Data
     correlation: Correlation | None = None
+
+    @property
+    def paths(self) -> tuple[str, ...]:
+        """The files that were read, a snapshot's other pieces among them."""
+        return self.voids.source.paths if isinstance(self.voids, Voids) else ()
 
 
 def check_voids_path(path: Path) -> Path:
@@ -99,7 +107,7 @@ class CleaningJob:
 
     def clean(
         self, tracers: Tracers | Survey, voids: Voids | None, progress: bool | None = None
-    ) -> tuple[Cleaned, Space]:
+    ) -> tuple[Measured[Voids], Space]:
         """The result, and the space that holds the tracers' mesh."""
         settings = dataclasses.replace(self.settings)  # The cleaning fills in its defaults.
         cleaning = Cleaning(tracers, voids, settings, Threads(self.thread_count, progress))
@@ -107,4 +115,4 @@ class CleaningJob:
         if self.correlate:
             measured = correlate_cleaning(tracers, cleaning, cleaned)
             correlation = dataclasses.replace(measured, catalogue=catalogue_digest(cleaned))
-        return Cleaned(cleaned, correlation), cleaning.space
+        return Measured(cleaned, correlation), cleaning.space

@@ -1,27 +1,16 @@
 """The note beside a cleaned catalogue of what it was made from, so that it need not be made again."""
 
-import dataclasses
 import hashlib
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..support import schema
-from ..support.files import files_in, to_json, write_text
-from ..support.reading import PathLike, read_json
+from ..support.files import files_in
+from ..support.reading import PathLike
+from ..support.records import Format
 
-FORMAT, VERSION = "voidcosmo receipt", 1
-SCHEMA: dict[str, schema.Schema] = {
-    "format": schema.text,
-    "version": schema.integer(1),
-    "job": schema.text,
-    "tracers": schema.text,
-    "sources": [schema.text],
-    "inputs": schema.table_of(schema.text),
-    "outputs": schema.table_of(schema.text),
-    "notes": [schema.text],
-}
+FILE = Format("voidcosmo receipt", 1, fix="Remove it.")
 # A digest reads this many blocks, spread over the file, so that a huge file costs no more.
 BLOCKS, BLOCK_BYTES = 64, 16_384
 
@@ -75,21 +64,20 @@ class Receipt:
     outputs: dict[str, str]
     notes: list[str]
 
+    def contradiction(self) -> str | None:
+        named = "".join([self.tracers, *self.sources, *self.inputs])
+        return "a path holds a null character" if "\0" in named else None
+
     def save(self, path: Path) -> None:
-        stored = {"format": FORMAT, "version": VERSION, **dataclasses.asdict(self)}
-        write_text(path, to_json(stored, indent=1) + "\n")
+        FILE.write(path, self, indent=1)
 
     @classmethod
     def load(cls, path: Path) -> "Receipt | None":
         """None if there is none, or it is damaged: that only means doing the work again."""
         try:
-            stored = read_json(path, FORMAT, VERSION)
-            schema.check_schema(stored, SCHEMA, "")
+            return FILE.read(path, cls)
         except (ValueError, OSError):
             return None
-        if any("\0" in name for name in (stored["tracers"], *stored["sources"], *stored["inputs"])):
-            return None
-        return cls(*(stored[field.name] for field in dataclasses.fields(cls)))
 
     def holds(self, job: str, outputs: Iterable[Path], folder: Path) -> bool:
         """Whether these outputs were made by this job, and neither they nor any input has changed."""

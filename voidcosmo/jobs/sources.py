@@ -17,29 +17,16 @@ from ..statistics.correlation import Correlation
 from ..statistics.counts import Counts
 from ..support.checks import check_number, check_redshift, naming
 from . import cleaning_job
-from .cleaning_job import CleaningJob, catalogue_digest, correlation_beside
+from .cache import clean_all
+from .cleaning_job import CleaningJob, Measured, catalogue_digest, correlation_beside
 from .inputs import check_space
 from .options import Options, check_columns
-from .store import clean_all
 
 KINDS = ("tracers", "cleaned", "counts")
 TABLE_KEYS = ("edges", "volume", "tracer_density")
 COUNT_KEYS = ("threshold", "tracer_density", "recipe", "overlap", "redshift", "volume")
 DATA_KEYS = (*cleaning_job.KEYS, *TABLE_KEYS)
 KEYS = (*DATA_KEYS, "cleaned", "counts", "correlation")
-
-
-@dataclass(frozen=True)
-class Measured:
-    """What is fitted of one sample or mock."""
-
-    voids: Voids | Counts
-    correlation: Correlation | None = None
-
-    @property
-    def paths(self) -> tuple[str, ...]:
-        """The files that were read, a snapshot's other pieces among them."""
-        return self.voids.source.paths if isinstance(self.voids, Voids) else ()
 
 
 @dataclass(frozen=True)
