@@ -186,3 +186,18 @@ def test_receipt_1_opens_and_an_edited_one_never_fails(tmp_path):
             (tmp_path / "r.json").write_text(json.dumps(stored | {key: junk}))
             receipt = Receipt.load(tmp_path / "r.json")
             assert receipt is None or not receipt.holds(stored["job"], [], tmp_path)
+
+
+def test_a_released_receipt_still_vouches_for_its_files(tmp_path):
+    """The signatures are those that 5c53bc9 gave this file, with and without its time."""
+    (file := tmp_path / "a").write_bytes(bytes(range(256)) * 9000)
+    os.utime(file, ns=(10**18, 10**18))
+    inputs, outputs = (
+        {"a": "b82c3c5945cc2d347416632f617178f0"},
+        {"a": "ddbb208bb7d43c6bcb30a0670e8a8f27"},
+    )
+    receipt = Receipt("job", "a", ["a"], inputs, outputs, [])
+    assert receipt.holds("job", [file], tmp_path)
+    file.write_bytes(bytes(256 * 9000))
+    os.utime(file, ns=(10**18, 10**18))
+    assert not receipt.holds("job", [file], tmp_path)

@@ -1,18 +1,19 @@
 """The note beside a cleaned catalogue of what it was made from, so that it need not be made again."""
 
-import hashlib
+import functools
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..support.files import files_in
+from ..support.files import file_digest, files_in, fingerprint
 from ..support.reading import PathLike
 from ..support.records import Format
+from .older_receipts import older_signature
 
 FILE = Format("voidcosmo receipt", 1, fix="Remove it.")
-# A digest reads this many blocks, spread over the file, so that a huge file costs no more.
-BLOCKS, BLOCK_BYTES = 64, 16_384
+# Begins each signature, to tell it from an older one.
+MARK = "digest:"
 
 
 def relative(path: PathLike, folder: Path) -> str:
@@ -23,26 +24,36 @@ def relative(path: PathLike, folder: Path) -> str:
         return str(Path(path).resolve())
 
 
+@functools.lru_cache(maxsize=1024)
+def _digest(path: Path, *state: int) -> str:
+    """All of a survey's mocks name its randoms, which are read again only if their `state` changes."""
+    return file_digest(path) if path.is_file() else ""
+
+
 def signature(path: Path, timed: bool = True) -> str:
-    """Of a file's size and a sample of its bytes, and of when it was written if `timed`."""
-    digest = hashlib.sha256()
+    """Of a file or a folder; and of when it was written, if `timed`, since a digest may skip bytes."""
+    parts = []
     try:
-        for part in files_in(path):
-            status = part.stat()
-            digest.update(f"{status.st_size} {status.st_mtime_ns * timed}".encode())
-            if not part.is_file():
-                continue
-            with part.open("rb") as file:
-                for start in range(0, status.st_size, max(status.st_size // BLOCKS, BLOCK_BYTES)):
-                    file.seek(start)
-                    digest.update(file.read(BLOCK_BYTES))
+        for file in files_in(path):
+            status = file.stat()
+            state = status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+            parts.append((_digest(file.resolve(), *state), status.st_mtime_ns if timed else 0))
     except OSError:
         return "missing"
-    return digest.hexdigest()[:32]
+    return MARK + fingerprint(parts)
 
 
 def signatures(paths: Iterable[PathLike], folder: Path, timed: bool = True) -> dict[str, str]:
     return {relative(path, folder): signature(Path(path), timed) for path in paths}
+
+
+def unchanged(kept: Mapping[str, str], folder: Path, timed: bool = True) -> bool:
+    """Whether the files are as they were when `signatures` gave these."""
+    for name, before in kept.items():
+        sign = signature if before.startswith(MARK) else older_signature
+        if sign(folder / name, timed) != before:
+            return False
+    return True
 
 
 @dataclass(frozen=True)
@@ -81,8 +92,10 @@ class Receipt:
 
     def holds(self, job: str, outputs: Iterable[Path], folder: Path) -> bool:
         """Whether these outputs were made by this job, and neither they nor any input has changed."""
+        names = [relative(path, folder) for path in outputs]
+        written = {name: self.outputs.get(name, "") for name in names}
         return (
             self.job == job
-            and signatures(outputs, folder, timed=False).items() <= self.outputs.items()
-            and all(signature(folder / name) == kept for name, kept in self.inputs.items())
+            and unchanged(written, folder, timed=False)
+            and unchanged(self.inputs, folder)
         )
