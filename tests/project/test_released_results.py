@@ -69,13 +69,14 @@ def log_likelihoods(case):
 def cleaned_radii(place):
     points = holey(0, 30_000, 400, 30)[0]
     if place == "box":
-        return vc.clean(vc.Tracers(points, 400, 0.0)).radii
+        return vc.clean(vc.Tracers(points, 400, 0.0), threshold=-0.5).radii
 
     def on_sky(points):
         return vc.SkyTracers(*(points * [0.05, 0.05, 4e-4] + [100, -10, 0.3]).T)
 
     randoms = on_sky(400 * np.random.default_rng(1).random((200_000, 3)))
-    return vc.clean(vc.Survey(on_sky(points), randoms=randoms, redshift_range=(0.3, 0.46))).radii
+    where = {"redshift_range": (0.3, 0.46), "fiducial": {"omegam": 0.31}}
+    return vc.clean(vc.Survey(on_sky(points), randoms=randoms, **where), threshold=-0.5).radii
 
 
 def stored(name):
