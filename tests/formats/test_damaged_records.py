@@ -1,13 +1,14 @@
 """An edited catalogue of ours either loads and can be counted, or gives a short error."""
 
 import json
+from typing import get_args
 
 import numpy as np
 import pytest
 from helpers import DATA
 
 import voidcosmo as vc
-from voidcosmo.catalogues import stamp
+from voidcosmo.catalogues.record import OverlapRule
 from voidcosmo.cleaning.overlap import RULES
 
 BOX = vc.read_voids(DATA / "voids_v1.txt")
@@ -88,4 +89,4 @@ def test_a_deeply_nested_record(tmp_path):
 
 
 def test_the_format_knows_every_overlap_rule():
-    assert set(stamp.OVERLAP_RULES) == set(RULES)
+    assert set(get_args(OverlapRule)) == set(RULES)

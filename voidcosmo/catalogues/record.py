@@ -1,10 +1,30 @@
 """How a catalogue of voids was cleaned."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, Literal, TypedDict
 
-from ..geometry.region import Region, tuples
+from ..geometry.region import Region
 from ..support.checks import check_number
+from ..support.records import Count, Fraction, Meta, decode
+
+FIX = "Clean the voids again."
+OverlapRule = Literal[
+    "largest", "lowest-central-density", "highest-central-density", "highest-contrast",
+    "lowest-contrast", "none",
+]  # fmt: skip
+
+
+class StoredSettings(TypedDict):
+    """The options of `clean`, as a file must hold them."""
+
+    threshold: Annotated[float, Meta(gt=-1, lt=0)]
+    recipe: Literal["maximal", "paper"]
+    r_min: Annotated[float, Meta(ge=0, le=1e6)]
+    r_max: Annotated[float, Meta(gt=0, le=1e6)]
+    select: tuple[Literal["radius", "central-density", "contrast"], ...]
+    overlap: OverlapRule
+    densities: Literal["measured", "catalogue"]
+    min_contrast: float
 
 
 @dataclass(frozen=True)
@@ -31,11 +51,11 @@ class Record:
 
     settings: dict[str, Any]
     region: Region
-    started: int
-    removed: dict[str, int]
-    least_separations: float = 3.0
-    refilled: int = 0
-    repeated: float = 0.0
+    started: Count
+    removed: dict[str, Count]
+    least_separations: Annotated[float, Meta(gt=0, le=100)] = 3.0
+    refilled: Count = 0
+    repeated: Fraction = 0.0
 
     @property
     def threshold(self) -> float:
@@ -44,19 +64,12 @@ class Record:
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Record":
         """From `dataclasses.asdict` of a record of any version."""
-        settings = {key: tuples(value) for key, value in stored["settings"].items()}
-        removed = stored["removed"]
+        record = decode(stored, cls, FIX)
+        record.settings.update(decode(record.settings, StoredSettings, FIX))
+        if "refilled" in stored or record.settings["overlap"] == "none":
+            return record
         # In version 1, no void above r_max competed.
-        refilled = 0 if settings.get("overlap") == "none" else removed.get("above-r-max", 0)
-        return cls(
-            settings,
-            Region.from_dict(stored["region"]),
-            stored["started"],
-            removed,
-            stored.get("least_separations", 3.0),
-            stored.get("refilled", refilled),
-            stored.get("repeated", 0.0),
-        )
+        return replace(record, refilled=record.removed.get("above-r-max", 0))
 
     def __repr__(self) -> str:
         kept = self.started - sum(self.removed.values())

@@ -1,25 +1,27 @@
 """A rectangular box, periodic or not."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
 from ..support.checks import Array, notice
+from ..support.records import Meta, Positive
 
 # Snapshots hold a few particles that have drifted past a face since they were last wrapped.
 DRIFT = 0.02
 # A void that an edge cuts settles against it, as a smaller sphere that is not a real void. So a
 # sphere this many times as wide must lie inside.
 MARGIN = 1.4
+THREE = Meta(min_length=3, max_length=3)
 
 
 @dataclass(frozen=True)
 class Box:
     """`size` and `origin` (the lowest corner) in Mpc/h."""
 
-    size: tuple[float, ...]
-    origin: tuple[float, ...] = (0.0, 0.0, 0.0)
+    size: Annotated[tuple[Positive, ...], THREE]
+    origin: Annotated[tuple[float, ...], THREE] = (0.0, 0.0, 0.0)
     periodic: bool = True
 
     @property

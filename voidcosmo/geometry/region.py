@@ -2,13 +2,16 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
 from ..support import schema
 from ..support.checks import Array
+from ..support.records import Meta, NonNegative, Positive
 from .box import Box
+
+Redshift = Annotated[float, Meta(ge=0, le=1000)]
 
 # A stored Region. Version 1 of the voids' format has no margin.
 REGION_SCHEMA: dict[str, schema.Schema] = {
@@ -41,16 +44,16 @@ class Region:
     margin : in a box with walls, how many radii a void's centre lies from the nearest, at least.
     """
 
-    volume: float
-    redshifts: tuple[float, ...] | None
-    densities: tuple[float, ...]
+    volume: Positive
+    redshifts: tuple[Redshift, ...] | None
+    densities: tuple[Positive, ...]
     redshift_space: bool = False
     box: Box | None = None
     redshift_edges: tuple[float, ...] = ()
     fiducial: dict[str, float] | None = None
-    radii: tuple[float, ...] = ()
-    usable: tuple[tuple[float, ...], ...] = ()
-    margin: float = 1.0
+    radii: tuple[NonNegative, ...] = ()
+    usable: tuple[tuple[NonNegative, ...], ...] = ()
+    margin: Annotated[float, Meta(ge=1, le=10)] = 1.0
 
     @property
     def separations(self) -> Array:
