@@ -90,3 +90,14 @@ def test_a_deeply_nested_record(tmp_path):
 
 def test_the_format_knows_every_overlap_rule():
     assert set(get_args(OverlapRule)) == set(RULES)
+
+
+@pytest.mark.parametrize("suffix", ["txt", "hdf5", "fits"])
+def test_a_record_of_version_3_holds_the_audit(suffix):
+    voids = vc.read_voids(DATA / f"voids_v3.{suffix}")
+    np.testing.assert_array_equal(voids.radii, np.loadtxt(DATA / "voids_v3.txt")[:, 3])
+    (finding,), (chart,) = voids.record.findings, voids.record.maps
+    assert finding.kind == "empty" and finding.message.startswith("2.5% of the box")
+    assert chart.percent == ((104, 0, -1), (98, 101, 97)) and chart.marks == ((30, 60, 0, 50),)
+    assert voids.record.weights == "W1 × W2"
+    assert BOX.record.findings == BOX.record.maps == ()

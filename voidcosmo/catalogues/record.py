@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, TypedDict
 from ..geometry.region import Region
 from ..support.checks import check_number
 from ..support.records import Count, Fraction, Meta, decode
+from .findings import Map, Mismatch
 
 FIX = "Clean the voids again."
 OverlapRule = Literal[
@@ -41,6 +42,11 @@ class Record:
     refilled : how many voids `r_max` dropped before overlaps were removed, so that smaller voids
         may have taken their places.
     repeated : the share of the tracers' rows that are duplicates.
+    weights : what weighted the tracers, such as a column's name; empty if nothing did.
+    findings : each way in which the tracers do not match what was said of them, with its `kind`
+        and `message`. A fit repeats them as `selection` warnings.
+    maps : observed over expected tracers, for `plots.selection`. Files from before the audit have
+        none.
 
     Examples
     --------
@@ -56,6 +62,9 @@ class Record:
     least_separations: Annotated[float, Meta(gt=0, le=100)] = 3.0
     refilled: Count = 0
     repeated: Fraction = 0.0
+    weights: str = ""
+    findings: tuple[Mismatch, ...] = ()
+    maps: tuple[Map, ...] = ()
 
     @property
     def threshold(self) -> float:

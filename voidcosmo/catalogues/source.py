@@ -16,6 +16,7 @@ class Source:
     weights : the option by which the weights were chosen.
     used_h : whether the user's h was needed to convert anything.
     whole : false for one chunk of many, which is not judged as a catalogue.
+    weighted_by : the columns that gave the weights, as a formula.
     """
 
     paths: tuple[str, ...] = ()
@@ -23,6 +24,7 @@ class Source:
     weights: WeightOption | None = None
     used_h: bool = False
     whole: bool = True
+    weighted_by: str = ""
 
     def __str__(self) -> str:
         return self.paths[0] if self.paths else ""

@@ -13,7 +13,7 @@ from ..version import __version__
 from .record import FIX, Record
 
 FORMAT, KEY = "voidcosmo voids", "voidrec"
-FILE = Format(FORMAT, 2, FIX)
+FILE = Format(FORMAT, 3, FIX)
 
 
 class Stamp(TypedDict):

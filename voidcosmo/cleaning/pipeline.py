@@ -58,7 +58,10 @@ class Cleaning:
         self.paths = tracers.source.paths + (voids.source.paths if voids is not None else ())
         settings.fit_to(self.space.separation, self.space.half_box)
         self._lap("mesh")
-        self.repeated = getattr(getattr(tracers, "galaxies", tracers), "repeated", 0.0)
+        catalogue = tracers.galaxies if isinstance(tracers, Survey) else tracers
+        self.repeated, self.weighted_by = catalogue.repeated, ""
+        if catalogue.weights is not None:
+            self.weighted_by = catalogue.source.weighted_by or "the weights given"
         if voids is not None:
             with naming(voids.source):
                 centres = self.space.centres_of(voids)
@@ -243,6 +246,7 @@ class Cleaning:
         record = Record(
             dataclasses.asdict(settings), region, self.started, self.removed,
             SMALLEST if settings.takes_any_start else 3.0, self.refilled, self.repeated,
+            self.weighted_by,
         )  # fmt: skip
         cleaned = Voids(
             self.centres, self.radii, input_index=self.index, record=record, steps=self.steps,

@@ -90,7 +90,9 @@ def _contents(table: Table, options: TracerOptions, units: Units, sampler: Subsa
             )
         columns["velocities"] *= 1 + redshift
     box = loader.box() if options.box is None else None
-    return Contents(columns, table.paths, box, table.redshift)
+    labels = {role: table.label(number) for role, number in loader.roles.items()}
+    labels["weight"] = loader.weights.formula(table)
+    return Contents(columns, table.paths, box, table.redshift, labels=labels)
 
 
 def _note_idle_on_sky(options: TracerOptions, source: Source) -> None:
@@ -130,7 +132,9 @@ def load_tracers(given: Input, options: TracerOptions) -> Tracers | SkyTracers:
     read = functools.partial(_contents, options=options, units=units, sampler=sampler)
     contents = join(read_each(given, read, Choice(options.table), options.particle_type))
     paths, columns = tuple(map(str, contents.paths)), contents.columns
-    source = Source(paths, contents.box, options.weights, units.used_h)
+    source = Source(
+        paths, contents.box, options.weights, units.used_h, weighted_by=contents.labels["weight"]
+    )
     if options.seed and sampler.fraction == 1:
         notice(f"{source or 'the table'}: seed has no effect without subsample.")
     with naming(source):

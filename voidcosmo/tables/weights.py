@@ -30,10 +30,12 @@ class Weights:
             return values.prod(axis=1, dtype=float)
         return values[:, 0] if self.columns else None
 
-    def describe(self, table: Table) -> str:
+    def formula(self, table: Table) -> str:
         labels = [table.label(number) for number in self.columns]
-        formula = "{} × ({} + {} − 1)".format(*labels) if self.boss else " × ".join(labels)
-        return f"{formula or 'none'}: {self.why}"
+        return "{} × ({} + {} − 1)".format(*labels) if self.boss else " × ".join(labels)
+
+    def describe(self, table: Table) -> str:
+        return f"{self.formula(table) or 'none'}: {self.why}"
 
 
 def _has(table: Table, names: Sequence[Column]) -> bool:
