@@ -7,7 +7,7 @@ a shear, so only the logarithms enter the Jacobian, however poor the cubics are.
 """
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,6 +15,7 @@ import numpy as np
 
 from ...likelihood.priors import Prior
 from ...support.checks import Array
+from ...theory.polynomial import ForwardSelection
 
 DEGREE = 3
 # A curved term is kept if it explains this share of what is left, which chance seldom does.
@@ -95,23 +96,17 @@ def _with_ones(points: Array) -> Array:
     return result
 
 
-def _choose(products: Array, target: int, always: Sequence[int], curved: Array) -> list[int]:
-    """The terms that predict the term `target`, by forward selection on their mean products."""
-    left, chosen = products.copy(), []
-
-    def take(term: int) -> None:
-        if left[term, term] > 1e-12:
-            left[:] -= np.outer(left[term], left[term] / left[term, term])
-            chosen.append(term)
-
-    for term in always:
-        take(term)
-    for _ in range(min(MOST_TERMS, len(curved))):
-        gains = left[target, curved] ** 2 / np.maximum(left[curved, curved], 1e-9)
-        if gains.max() <= LEAST_GAIN * max(left[target, target], 1e-12):
+def _choose(terms: Array, target: Array, linear: Array) -> list[int]:
+    """The terms that predict the target: all the `linear` ones, and the curved ones that help."""
+    fit = ForwardSelection(terms, target[:, None])
+    for term in np.flatnonzero(linear)[::-1]:
+        fit.take(int(term))
+    for _ in range(MOST_TERMS):
+        gains = fit.gains()
+        if gains.max() <= LEAST_GAIN * max((fit.residual**2).sum(), 1e-12 * len(target)):
             break
-        take(int(curved[gains.argmax()]))
-    return chosen
+        fit.take(int(gains.argmax()))
+    return fit.chosen
 
 
 def learn_coordinates(points: Array, priors: Mapping[str, Prior]) -> Coordinates:
@@ -130,16 +125,12 @@ def learn_coordinates(points: Array, priors: Mapping[str, Prior]) -> Coordinates
     terms = standard[:, factors[:, 0]]
     for column in factors.T[1:]:
         terms = terms * standard[:, column]
-    products = terms.T @ terms / len(terms)
     coefficients = np.zeros((len(factors), size))
     for place, parameter in enumerate(order):
-        allowed = np.isin(factors, [size, *order[:place]]).all(axis=1)
-        target = int(np.flatnonzero((degrees == 1) & (factors[:, 0] == parameter))[0])
-        linear = np.flatnonzero(allowed & (degrees <= 1))[::-1].tolist()
-        chosen = _choose(products, target, linear, np.flatnonzero(allowed & (degrees > 1)))
-        coefficients[chosen, parameter] = np.linalg.solve(
-            products[np.ix_(chosen, chosen)], products[chosen, target]
-        )
+        allowed = np.flatnonzero(np.isin(factors, [size, *order[:place]]).all(axis=1))
+        target = standard[:, parameter]
+        chosen = allowed[_choose(terms[:, allowed], target, degrees[allowed] <= 1)]
+        coefficients[chosen, parameter] = np.linalg.lstsq(terms[:, chosen], target)[0]
     widths = np.maximum((standard[:, :-1] - terms @ coefficients).std(axis=0), 1e-9)
     used = coefficients.any(axis=1) | (degrees == 0)
     return Coordinates(logged, centre, scale, order, factors[used], coefficients[used], widths)
