@@ -86,13 +86,11 @@ def test_a_free_bias_matches_a_quadrature_and_mixes_quickly():
     assert report["autocorrelation_times"][0] < 20
 
 
-def test_the_autocorrelation_time_is_emcees():
-    walk = np.random.default_rng(1).standard_normal((700, 6, 2))
+def test_the_autocorrelation_time_is_that_of_the_slowest_parameter():
+    walk = np.random.default_rng(1).standard_normal((4000, 32, 2))
     for step in range(1, len(walk)):
-        walk[step] += [0.5, 0.9] * walk[step - 1]
-    for points in (walk, walk[:30]):
-        theirs = emcee.autocorr.integrated_time(points[len(points) // 10 :], tol=0).max()
-        assert autocorrelation(points) == pytest.approx(theirs)
+        walk[step] += [0.5, 0.8] * walk[step - 1]
+    assert autocorrelation(walk) == pytest.approx((1 + 0.8) / (1 - 0.8), rel=0.12)
     walk[:, 3] = 1.0
     assert autocorrelation(walk) == len(walk)
 

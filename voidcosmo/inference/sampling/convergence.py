@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+import emcee
 import numpy as np
-from scipy import fft, linalg
 
 from ...support.checks import Array
 
@@ -14,25 +14,14 @@ LEAST_STEPS = 100
 # With the walkers in four groups, R - 1 reaches its limit at about the same length as the rule of
 # autocorrelation times does. With a group for each walker it would stay at 0.03.
 GROUPS = 4
-# Sokal's window, in autocorrelation times.
-WINDOW = 5
 
 
 def autocorrelation(points: Array) -> float:
-    """The longest autocorrelation time, in steps. A walker that never moves makes it the length.
-
-    This is emcee's estimate, with all the walkers in one transform, which is several times quicker.
-    """
+    """The longest autocorrelation time, in steps. A walker that never moves makes it the length."""
     kept = points[len(points) // 10 :]
     if (kept == kept[0]).all(axis=0).any():
         return float(len(points))
-    size, longest = fft.next_fast_len(2 * len(kept), real=True), 1.0
-    for tracks in kept.T:
-        spectra = np.abs(fft.rfft(tracks - tracks.mean(axis=1, keepdims=True), size)) ** 2
-        covariances = fft.irfft(spectra, size)[:, : len(kept)]
-        times = 2 * np.cumsum((covariances / covariances[:, :1]).mean(axis=0)) - 1
-        longest = max(longest, times[np.argmax(np.arange(len(kept)) >= WINDOW * times)])
-    return float(longest)
+    return float(max(1.0, emcee.autocorr.integrated_time(kept, tol=0).max()))
 
 
 def burn_in(points: Array) -> int:
@@ -64,18 +53,13 @@ def filing_order(points: Array, burn: int) -> Array:
 
 
 def r_minus_one(tables: Sequence[Array]) -> float | None:
-    """Gelman and Rubin's R - 1 in the worst direction (Brooks & Gelman 1998), as GetDist has it.
+    """GetDist's R - 1 in the worst direction; None if the chains have not spread in every one."""
+    from getdist.chains import Chains, WeightedSamples
 
-    None if the chains have not spread in every direction.
-    """
-    means = np.array([table.mean(axis=0) for table in tables])
-    offsets = means - np.average(means, axis=0, weights=[len(table) for table in tables])
-    between = offsets.T @ offsets / (len(tables) - 1)
-    within = np.mean([np.atleast_2d(np.cov(table.T, ddof=0)) for table in tables], axis=0)
-    try:
-        return float(linalg.eigh(between, within, eigvals_only=True)[-1])
-    except linalg.LinAlgError:
-        return None
+    worst = Chains(samples=np.concatenate(tables)).getGelmanRubin(
+        tables[0].shape[1], [WeightedSamples(samples=table) for table in tables]
+    )
+    return None if worst is None else float(worst)
 
 
 def is_long(points: Array) -> bool:
