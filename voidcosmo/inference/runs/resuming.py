@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ...calibration.calibration import DEFAULT
 from ...likelihood.likelihood import Likelihood
 from ...likelihood.priors import Prior, middle
 from ...support.checks import naming, notice
@@ -16,6 +17,8 @@ from ..sampling.posterior import Posterior
 from ..sampling.sampler import Sampler
 
 CHANGED = "the analysis or its input has changed since this run began"
+# The default calibration of the release that brought checkpoints of version 2.
+EARLIER = "haloes-1"
 # How closely a checkpoint's ln P must be reproduced: to rounding, and to do no harm.
 EXACT, HARMLESS = 1e-8, 0.02
 
@@ -24,11 +27,25 @@ def _files(inputs: Iterable[PathLike]) -> set[Path]:
     return {file for path in inputs for file in files_in(path) if file.is_file()}
 
 
+def _inputs_digests(inputs: Iterable[PathLike]) -> tuple[str, str]:
+    """Of the input files alone, and of them with the default calibration.
+
+    A run that uses the default stores the second. Releases with an earlier default stored the first.
+    """
+    files = sorted(set(map(file_digest, _files(inputs))))
+    return fingerprint(files), fingerprint(files, DEFAULT)
+
+
+def _uses_default(posterior: Posterior) -> bool:
+    return any(s.calibration and s.calibration.name == DEFAULT for s in posterior.samples)
+
+
 def identify(posterior: Posterior, sampler: Sampler, inputs: Iterable[PathLike]) -> dict[str, str]:
     """What a new checkpoint stores. Its ln P covers the rest: calibrations and users' terms."""
+    alone, with_default = _inputs_digests(inputs)
     return {
         "settings": fingerprint(posterior.describe(), vars(sampler)),
-        "inputs": fingerprint(sorted(set(map(file_digest, _files(inputs))))),
+        "inputs": with_default if _uses_default(posterior) else alone,
         "counts": fingerprint([sample.counts for sample in posterior.samples]),
     }
 
@@ -56,7 +73,7 @@ def _check_first_version(
     chain: Chain, posterior: Posterior, sampler: Sampler, inputs: Sequence[PathLike]
 ) -> None:
     miss = _miss(chain, posterior)
-    walkers = max(sampler.walkers, 2 * len(posterior.names) + 2)
+    walkers = sampler.walkers_for(len(posterior.names))
     if miss < HARMLESS and chain.points.shape[1] == walkers:
         if chain.identity["fingerprint"] == _first_fingerprint(posterior, sampler, inputs):
             return
@@ -77,6 +94,34 @@ def _check_first_version(
     raise ValueError(f"{CHANGED}. {START_OVER}")
 
 
+def check_inputs_unchanged(path: Path, inputs: Sequence[PathLike]) -> None:
+    """What `check_resumable` can tell before the samples are cleaned."""
+    chain = Chain.load(path)
+    if chain.version > 1 and chain.identity["inputs"] not in _inputs_digests(inputs):
+        raise ValueError(f"{path}: {CHANGED}. {START_OVER}")
+
+
+def _refusal(
+    chain: Chain, posterior: Posterior, inputs: Sequence[PathLike], identity: dict[str, str]
+) -> str | None:
+    changed = {name for name, digest in identity.items() if chain.identity[name] != digest}
+    same_files = "inputs" in changed and chain.identity["inputs"] in _inputs_digests(inputs)
+    if same_files and _uses_default(posterior):
+        return (
+            f'this run did not begin with the default calibration, "{DEFAULT}". If it began with an '
+            f'earlier release\'s, continue it by giving its samples calibration = "{EARLIER}". To fit '
+            "with the new default, use --restart (restart=True), or choose another output."
+        )
+    if changed == {"counts"}:
+        return (
+            "the voids now come out differently from when this run began: their cleaning, their "
+            f"bins or voidcosmo itself has changed. {START_OVER}"
+        )
+    if changed or _miss(chain, posterior) > HARMLESS / 20:
+        return f"{CHANGED}. {START_OVER}"
+    return None
+
+
 def check_resumable(
     path: Path,
     posterior: Posterior,
@@ -89,15 +134,8 @@ def check_resumable(
     with naming(path):
         if chain.version == 1:
             _check_first_version(chain, posterior, sampler, inputs)
-            return
-        changed = {name for name, digest in identity.items() if chain.identity[name] != digest}
-        if changed == {"counts"}:
-            raise ValueError(
-                "the voids now come out differently from when this run began: their cleaning, their "
-                f"bins or voidcosmo itself has changed. {START_OVER}"
-            )
-        if changed or _miss(chain, posterior) > HARMLESS / 20:
-            raise ValueError(f"{CHANGED}. {START_OVER}")
+        elif refusal := _refusal(chain, posterior, inputs, identity):
+            raise ValueError(refusal)
 
 
 def likelihood_fingerprint(likelihood: Likelihood) -> str:

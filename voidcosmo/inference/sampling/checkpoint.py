@@ -185,6 +185,27 @@ def _try_lock(descriptor: int) -> bool:
     return True
 
 
+def _in_use(root: Path) -> ValueError:
+    return ValueError(
+        f"{root}: another run is writing this output. Wait for it, or choose another."
+    )
+
+
+def check_unlocked(root: Path) -> None:
+    """Refuse what `locked` would, without making its file."""
+    try:
+        descriptor = os.open(f"{root}.lock", os.O_RDWR)
+    except FileNotFoundError:
+        return
+    except OSError as error:
+        raise cannot_write(root, error) from None
+    try:
+        if not _try_lock(descriptor):
+            raise _in_use(root)
+    finally:
+        os.close(descriptor)
+
+
 @contextmanager
 def locked(root: Path) -> Iterator[None]:
     """The system drops the lock when its process ends, however it ends."""
@@ -200,9 +221,7 @@ def locked(root: Path) -> Iterator[None]:
             and path.exists()
             and path.stat().st_ino == os.fstat(descriptor).st_ino
         ):
-            raise ValueError(
-                f"{root}: another run is writing this output. Wait for it, or choose another."
-            )
+            raise _in_use(root)
         try:
             yield
         finally:

@@ -38,12 +38,19 @@ class Sampler:
             if name != "steps" or self.steps is not None:
                 check_integer(name, getattr(self, name), least)
 
+    def walkers_for(self, parameters: int) -> int:
+        """The size of each ensemble, which is raised where there are many parameters."""
+        return max(self.walkers, 2 * parameters + 2)
+
+    def generator(self, chain: int) -> np.random.Generator:
+        return np.random.default_rng([self.seed, chain])
+
 
 def _start(
     posterior: Posterior, sampler: Sampler, number: int, identity: Mapping[str, str]
 ) -> Chain:
-    walkers = max(sampler.walkers, 2 * len(posterior.names) + 2)
-    state, moves = warm_up(posterior, walkers, np.random.default_rng([sampler.seed, number]))
+    walkers = sampler.walkers_for(len(posterior.names))
+    state, moves = warm_up(posterior, walkers, sampler.generator(number))
     return Chain(state.coords[None], state.log_prob[None], state.random_state, identity, moves)
 
 

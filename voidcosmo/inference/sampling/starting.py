@@ -16,18 +16,31 @@ LEAST_ROUNDS, MOST_ROUNDS, SETTLED = 2, 12, 0.15
 PAIRS = 3
 
 
+def particles_for(walkers: int) -> int:
+    return max(PARTICLES, 4 * walkers)
+
+
+def draw_particles(
+    posterior: Posterior, number: int, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Points from the prior, and ln L at each."""
+    size = len(posterior.names)
+    points = posterior.prior_transform(rng.random((number, size)))
+    likelihood = posterior.log_likelihood(points)
+    if np.isfinite(likelihood).sum() < 2 * size + 2:
+        raise ValueError(
+            "nearly all of the prior is unphysical. Check the priors on b, s and omegam."
+        )
+    return points, likelihood
+
+
 def anneal(posterior: Posterior, number: int, rng: np.random.Generator) -> Array:
     """Points near the posterior, brought from the prior by sequential Monte Carlo.
 
     Walkers that start from the prior of a tight posterior can be stranded for a long time.
     """
-    size = len(posterior.names)
-    points = posterior.prior_transform(rng.random((number, size)))
-    likelihood, power = posterior.log_likelihood(points), 0.0
-    if np.isfinite(likelihood).sum() < 2 * size + 2:
-        raise ValueError(
-            "nearly all of the prior is unphysical. Check the priors on b, s and omegam."
-        )
+    points, likelihood = draw_particles(posterior, number, rng)
+    size, power = len(posterior.names), 0.0
     for _ in range(200):
         gaps = np.where(np.isfinite(likelihood), likelihood - likelihood.max(), -1e300)
 
@@ -83,7 +96,7 @@ def warm_up(
     posterior: Posterior, walkers: int, rng: np.random.Generator
 ) -> tuple[emcee.State, Moves]:
     """Better coordinates let the particles spread along the ridge, which gives better coordinates."""
-    cloud = anneal(posterior, max(PARTICLES, 4 * walkers), rng)
+    cloud = anneal(posterior, particles_for(walkers), rng)
     random = np.random.RandomState(rng.integers(2**32)).get_state()
     state = emcee.State(cloud, log_prob=posterior.log_posterior(cloud), random_state=random)
     moves = Moves(learn_coordinates(cloud, posterior.priors), 0.5)
