@@ -1,7 +1,7 @@
 """An analysis: samples, priors and a sampler, run to a result."""
 
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any, NoReturn
@@ -19,7 +19,7 @@ from ..likelihood.priors import Prior
 from ..likelihood.sample import Sample
 from ..support.checks import Array, check_keys, check_number, naming, notice
 from ..support.reading import PathLike
-from .analysis_file import AnalysisFile
+from .analysis_file import AnalysisFile, Setup
 
 # A float for one point and an array for many. A union would make every caller narrow it.
 FloatOrArray = Any
@@ -139,13 +139,20 @@ class Analysis:
         cls, file: AnalysisFile, executor: Executor | None = None, keep: bool = True
     ) -> "Analysis":
         """The second half of `from_file`, for the commands. `keep` stores the cleaned samples."""
-        samples, sampler = file.load_samples(executor, keep), file.sampler
+        return cls.from_samples(file, file.load_samples(executor, keep), file.inputs)
+
+    @classmethod
+    def from_samples(
+        cls, file: Setup, samples: Sequence[Sample], inputs: Iterable[Path] = ()
+    ) -> "Analysis":
+        """A file's analysis of these samples, for the commands. No run may replace the `inputs`."""
+        sampler = file.sampler
         with naming(file.path):
             analysis = cls(
                 file.cosmology, samples, terms=file.terms, output=file.output, truth=file.truth,
                 seed=sampler.seed, steps=sampler.steps, walkers=sampler.walkers, chains=sampler.chains,
             )  # fmt: skip
-        analysis._inputs += map(str, file.inputs)
+        analysis._inputs += map(str, [*inputs, *file.files])
         analysis._script = file.path
         return analysis
 
