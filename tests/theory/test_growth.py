@@ -5,8 +5,10 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
+import voidcosmo as vc
 from voidcosmo.adapters.spectra import Spectra, rows_for
 from voidcosmo.theory import growth
+from voidcosmo.theory.tables import CosmologyTables
 
 Z = np.array([0.0, 0.5, 1.6])
 
@@ -48,3 +50,11 @@ def test_the_rate_is_that_of_cambs_cold_sigma8(more):
     np.testing.assert_allclose(ours, exact, rtol=3e-3)
     np.testing.assert_allclose(Spectra(z, k, power).growth_rate(Z), exact, rtol=3e-3)
     assert Spectra(z[:2], k, power[:2]).growth_rate(Z[:1]) is None
+
+
+def test_the_tables_of_one_cosmology_grow_at_their_own_rate():
+    k = np.geomspace(1e-4, 50, 400)
+    cosmology = vc.Cosmology(w=-0.6, power=(k, 2e6 * k / (1 + (k / 0.03) ** 1.45) ** 2))
+    tables = CosmologyTables.of(cosmology, [1.5 / 1.01 - 1, 0.5, 1.5 * 1.01 - 1])
+    late, _, early = tables.sigma(np.arange(3), 8.0)[0]
+    assert tables.growth_rate[0, 1] == pytest.approx(np.log(late / early) / np.log(1.01**2), 1e-3)

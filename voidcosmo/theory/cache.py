@@ -1,7 +1,6 @@
 """CAMB's results on disk. The cache only ever saves time: any fault in it means computing again."""
 
 import contextlib
-import os
 import zipfile
 import zlib
 from pathlib import Path
@@ -9,12 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from ..support.checks import Array
-from ..support.files import atomic
+from ..support.files import atomic, cache_folder
 
 
 def _path(key: str) -> Path:
-    home = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
-    return Path(os.environ.get("VOIDCOSMO_CACHE") or Path(home) / "voidcosmo") / f"{key}.npz"
+    return cache_folder() / f"{key}.npz"
 
 
 def load(key: str) -> Array | None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..support.checks import Array
 from . import background, growth, variance
+from .cosmology import Cosmology
 from .emulator import Emulator
 
 
@@ -38,6 +39,20 @@ class CosmologyTables:
         which = np.arange(len(self.omegam))[:, None] * len(self.redshifts) + columns
         ln_radii = np.log(radii) + np.zeros(which.shape)
         return np.exp(variance.look_up(self.tables, which, ln_radii, 1)[0])
+
+    @classmethod
+    def of(cls, cosmology: Cosmology, redshifts: Any) -> "CosmologyTables":
+        """One cosmology, from its own run of CAMB or its own `power`."""
+        z, values = np.array(redshifts, float, ndmin=1), vars(cosmology)
+        tables = np.array([[cosmology.variance_table(redshift) for redshift in z.tolist()]])
+        return cls(
+            z,
+            tables,
+            background.expansion(values, z)[None],
+            background.transverse_distance(values, z)[None],
+            np.array([cosmology.omegam]),
+            growth.growth_rate(values, z)[None],
+        )
 
     @classmethod
     def interpolated(cls, emulator: Emulator, parameters: Mapping[str, Array]) -> "CosmologyTables":
