@@ -1,21 +1,19 @@
 """A measured void-galaxy correlation, and its file."""
 
-import dataclasses
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated
 
 import numpy as np
 
-from ..geometry.region import REGION_SCHEMA, Region
+from ..geometry.region import Region
 from ..geometry.sky import AXES
-from ..support import schema
-from ..support.checks import Array, naming
-from ..support.files import to_json, write_text
-from ..support.reading import PathLike, read_json
+from ..support.checks import Array
+from ..support.reading import PathLike
+from ..support.records import Format, Meta, Numbers
 
-FORMAT, VERSION = "voidcosmo correlation", 1
-FIX = "Measure the correlation again."
-ARRAYS = ("edges", "monopole", "quadrupole", "covariance", "axis_quadrupoles", "axis_errors")
+FILE = Format("voidcosmo correlation", 1, "Measure the correlation again.")
+LARGEST = 1e12
+Multipole = Annotated[Array, Numbers(None, least=-LARGEST, most=LARGEST)]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -58,19 +56,19 @@ class Correlation:
     >>> significance = correlation.quadrupole / correlation.quadrupole_error
     """
 
-    edges: Array
-    monopole: Array
-    quadrupole: Array
-    covariance: Array
-    regions: int
-    shell_voids: tuple[int, ...]
-    mean_radius: float
-    threshold: float
+    edges: Annotated[Array, Numbers(None, least=0, most=1e3)]
+    monopole: Multipole
+    quadrupole: Multipole
+    covariance: Annotated[Array, Numbers(None, None, least=-LARGEST, most=LARGEST)]
+    regions: Annotated[int, Meta(ge=2)]
+    shell_voids: tuple[Annotated[int, Meta(ge=0, le=10**12)], ...]
+    mean_radius: Annotated[float, Meta(gt=0, lt=1e6)]
+    threshold: Annotated[float, Meta(gt=-1, lt=0)]
     cores: bool
     axis: str | None
     region: Region
-    axis_quadrupoles: Array | None = None
-    axis_errors: Array | None = None
+    axis_quadrupoles: Annotated[Array | None, Numbers(3, None, least=-LARGEST, most=LARGEST)] = None
+    axis_errors: Annotated[Array | None, Numbers(3, None, least=0, most=LARGEST)] = None
     core_stack: "Correlation | None" = None
     catalogue: str | None = None
 
@@ -142,39 +140,35 @@ class Correlation:
 
     def save(self, path: PathLike) -> None:
         """Write a JSON file, which holds all that a fit needs."""
-        stored = {"format": FORMAT, "version": VERSION, **dataclasses.asdict(self)}
-        write_text(path, to_json(stored) + "\n")
+        FILE.write(path, self)
 
     @classmethod
     def load(cls, path: PathLike) -> "Correlation":
         """Read a file that `save` or `voidcosmo clean --correlation` wrote."""
-        stored = read_json(path, FORMAT, VERSION)
-        del stored["format"], stored["version"]
-        with naming(path):
-            return _from_dict(stored)
+        return FILE.read(path, cls)
 
-
-def _schema(bins: int | None, may_nest: bool) -> schema.Schema:
-    joined = None if bins is None else 2 * bins
-    nested = schema.table_of(schema.anything) if may_nest else schema.one_of(None)
-    values = {"least": -1e12, "most": 1e12}
-    return {
-        "edges": schema.numbers(None, least=0, most=1e3),
-        "monopole": schema.numbers(bins, **values),
-        "quadrupole": schema.numbers(bins, **values),
-        "covariance": schema.numbers(joined, joined, **values),
-        "regions": schema.integer(2),
-        "shell_voids": [schema.integer(0, 10**12)],
-        "mean_radius": schema.number(above=0, below=1e6),
-        "threshold": schema.number(above=-1, below=0),
-        "cores": schema.flag,
-        "axis": schema.one_of(None, *AXES),
-        "region": REGION_SCHEMA,
-        "axis_quadrupoles": schema.nullable(schema.numbers(3, bins, **values)),
-        "axis_errors": schema.nullable(schema.numbers(3, bins, least=0, most=1e12)),
-        "core_stack": schema.nullable(nested),
-        "catalogue": schema.nullable(schema.text),
-    }
+    def contradiction(self) -> str | None:
+        """What is wrong with a correlation that was read from a file, if anything."""
+        bins = len(self.edges) - 1
+        if bins < 1 or not (np.diff(self.edges) > 0).all():
+            return "edges must be two or more numbers that rise"
+        if not len(self.monopole) == len(self.quadrupole) == bins:
+            return "monopole and quadrupole must match edges"
+        if self.covariance.shape != (2 * bins, 2 * bins) or not _is_covariance(self.covariance):
+            return "covariance must match edges, and be symmetric with no negative variance"
+        if len(self.shell_voids) != len(self.region.densities):
+            return "shell_voids must match the region"
+        if self.voids < self.regions:
+            return "there must be a void for each region"
+        in_box = self.region.box is not None
+        if self.axis not in (AXES if in_box else [None]):
+            return "a box, and only a box, must have an axis"
+        shapes = {None if x is None else x.shape for x in (self.axis_quadrupoles, self.axis_errors)}
+        if shapes != {(3, bins) if in_box else None}:
+            return "a box, and only a box, must have three quadrupoles"
+        if self.core_stack and (self.core_stack.core_stack or not self.core_stack.cores):
+            return "core_stack must be one stack, of cores"
+        return None
 
 
 def _is_covariance(matrix: Array) -> bool:
@@ -184,42 +178,3 @@ def _is_covariance(matrix: Array) -> bool:
         and np.abs(matrix - matrix.T).max() <= rounding
         and np.linalg.eigvalsh(matrix)[0] >= -rounding
     )
-
-
-def _check_agreement(loaded: Correlation) -> None:
-    """What the schema cannot say, since it concerns several entries."""
-    in_box = loaded.axis is not None
-    about_axes = (loaded.axis_quadrupoles is not None, loaded.axis_errors is not None)
-    needs = {
-        "edges must rise": (np.diff(loaded.edges) > 0).all(),
-        "covariance must be symmetric, with no negative variance": _is_covariance(
-            loaded.covariance
-        ),
-        "shell_voids must match the region": len(loaded.shell_voids)
-        == len(loaded.region.densities),
-        "there must be a void for each region": loaded.voids >= loaded.regions,
-        "a box, and only a box, must have an axis": in_box == (loaded.region.box is not None),
-        "a box, and only a box, must have three quadrupoles": about_axes == (in_box, in_box),
-        "core_stack must be of cores": loaded.core_stack is None or loaded.core_stack.cores,
-    }
-    for need, met in needs.items():
-        if not met:
-            raise ValueError(f"the file is damaged: {need}. {FIX}")
-
-
-def _from_dict(stored: dict[str, Any], may_nest: bool = True) -> Correlation:
-    schema.check_schema(stored, _schema(None, may_nest), FIX)
-    schema.check_schema(stored, _schema(max(len(stored["edges"]) - 1, 1), may_nest), FIX)
-    if len(stored["edges"]) < 2:
-        raise ValueError(f"the file is damaged: edges must hold at least two numbers. {FIX}")
-    fields = dict(stored)
-    fields |= {name: np.array(stored[name], float) for name in ARRAYS if stored[name] is not None}
-    fields["shell_voids"] = tuple(stored["shell_voids"])
-    fields["region"] = region = Region.from_dict(stored["region"])
-    if contradiction := region.contradiction():
-        raise ValueError(f"the file is damaged: {contradiction}. {FIX}")
-    if stored["core_stack"] is not None:
-        fields["core_stack"] = _from_dict(stored["core_stack"], may_nest=False)
-    loaded = Correlation(**fields)
-    _check_agreement(loaded)
-    return loaded
