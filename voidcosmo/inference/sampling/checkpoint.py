@@ -7,21 +7,20 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Annotated, Any
 
 import numpy as np
 
 from ...formats.generic.numpy_files import load_npz
-from ...support import schema as rules
 from ...support.checks import Array, naming
 from ...support.files import atomic, cannot_write
-from ...support.reading import check_version
-from .coordinates import DEGREE, Coordinates
+from ...support.records import Format, Meta, Numbers
+from .coordinates import Coordinates
 from .moves import Moves
 
-FORMAT, VERSION = "voidcosmo checkpoint", 2
+CHANGED = "the analysis or its input has changed since this run began"
 START_OVER = "Use --restart (restart=True) to start over, or choose another output."
-# The digests that say which analysis a checkpoint of each version belongs to.
-IDENTITY = {1: ("fingerprint",), 2: ("settings", "inputs", "counts")}
+FILE = Format("voidcosmo checkpoint", 2, START_OVER)
 # NumPy's Mersenne Twister: its name, key and place in the key, and whether it holds a Gaussian.
 RandomState = tuple[str, Array, int, int, float]
 KEY_LENGTH = 624
@@ -31,60 +30,73 @@ def checkpoint_path(root: Path, number: int) -> Path:
     return Path(f"{root}.checkpoint{number}.npz")
 
 
-def _entries(path: Path) -> dict[str, object]:
-    return {k: v if v.ndim else v.item() for k, v in load_npz(path).items()}
-
-
-def _is_ours(path: Path) -> bool | None:
-    """None unless it is a whole archive."""
+def _entries(path: Path) -> dict[str, Any]:
+    """There are none unless it is a whole archive."""
     try:
-        return str(_entries(path).get("format")) == FORMAT if path.is_file() else None
+        arrays = load_npz(path) if path.is_file() else {}
     except ValueError:
-        return None
+        return {}
+    return {name: array if array.ndim else array.item() for name, array in arrays.items()}
 
 
 def is_checkpoint(path: Path) -> bool:
-    return _is_ours(path) is True
+    return str(_entries(path).get("format")) == FILE.name
 
 
 def is_other_archive(path: Path) -> bool:
-    return _is_ours(path) is False
+    entries = _entries(path)
+    return bool(entries) and str(entries.get("format")) != FILE.name
 
 
-def _of_kind(kind: str, *shape: int | None, **limits: float) -> rules.Rule:
-    """An array of flags ("b") or of whole numbers ("iu")."""
+@dataclass(frozen=True, eq=False)
+class StoredChain:
+    """The arrays that a checkpoint of any version holds."""
 
-    def rule(name: str, value: object) -> None:
-        if not isinstance(value, np.ndarray) or value.dtype.kind not in kind:
-            raise ValueError(f"{name} has the wrong type")
-        rules.numbers(*shape, **limits)(name, value.astype(float))
+    points: Annotated[Array, Numbers(None, None, None)]
+    log_posterior: Annotated[Array, Numbers(None, None)]
+    random_key: Annotated[Array, Numbers(KEY_LENGTH, least=0, below=2**32, kind=int)]
+    random_rest: Annotated[Array, Numbers(3)]
 
-    return rule
+    def contradiction(self) -> str | None:
+        steps, walkers, size = self.points.shape
+        if not (steps and size and walkers >= max(2 * size, 4)):
+            return "points has too few steps or walkers"
+        if self.log_posterior.shape != (steps, walkers):
+            return "log_posterior does not match points"
+        place, has_gauss, _ = self.random_rest
+        if not (self.random_key[1:].any() and 0 <= place <= KEY_LENGTH and has_gauss in (0, 1)):
+            return "its random state is impossible"
+        return None
+
+    def restored(self, identity: Mapping[str, str], moves: Moves | None) -> "Chain":
+        place, has_gauss, gauss = self.random_rest.tolist()
+        random = "MT19937", self.random_key.astype(np.uint32), int(place), int(has_gauss), gauss
+        points, values = self.points.astype(float), self.log_posterior.astype(float)
+        return Chain(points, values, random, identity, moves)
 
 
-def _schema(version: int, shape: tuple[int, ...], terms: int) -> dict[str, rules.Schema]:
-    steps, walkers, size = shape if len(shape) == 3 else (0, 0, 0)
-    schema: dict[str, rules.Schema] = {
-        "format": rules.text,
-        "version": rules.integer(1),
-        "points": rules.numbers(None, None, None),
-        "log_posterior": rules.numbers(steps, walkers),
-        "random_key": _of_kind("iu", KEY_LENGTH, least=0, below=2**32),
-        "random_rest": rules.numbers(3),
-    }
-    schema |= dict.fromkeys(IDENTITY[version], rules.text)
-    if version > 1:
-        schema |= {
-            "leaps": rules.number(least=0, below=1),
-            "logged": _of_kind("b", size),
-            "centre": rules.numbers(size),
-            "scale": rules.numbers(size, above=0),
-            "order": _of_kind("iu", size, least=0, below=size),
-            "factors": _of_kind("iu", terms, DEGREE, least=0, most=size),
-            "coefficients": rules.numbers(terms, size),
-            "widths": rules.numbers(size, above=0),
-        }
-    return schema
+@dataclass(frozen=True, eq=False)
+class FirstCheckpoint(StoredChain):
+    """Version 1. A chain that began in it stays in it, so it is not migrated."""
+
+    fingerprint: str
+
+
+@dataclass(frozen=True, eq=False)
+class Checkpoint(StoredChain):
+    """Three digests say which analysis it belongs to. The file holds the coordinates' arrays flat."""
+
+    settings: str
+    inputs: str
+    counts: str
+    leaps: Annotated[float, Meta(ge=0, lt=1)]
+    coordinates: Coordinates
+
+    def contradiction(self) -> str | None:
+        logged = self.coordinates.logged
+        if len(logged) != self.points.shape[2] or (self.points[..., logged] <= 0).any():
+            return "its coordinates do not match its points"
+        return super().contradiction()
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,70 +114,31 @@ class Chain:
 
     @property
     def version(self) -> int:
-        return 1 if self.moves is None else VERSION
+        return 1 if self.moves is None else FILE.version
 
     def save(self, path: Path) -> None:
         _, key, *rest = self.random
-        entries = {
-            "format": FORMAT,
-            "version": self.version,
-            **self.identity,
-            "points": self.points,
-            "log_posterior": self.log_posterior,
-            "random_key": key,
-            "random_rest": np.array(rest, float),
-        }
+        stored = StoredChain(self.points, self.log_posterior, key, np.array(rest, float))
+        entries = {"format": FILE.name, "version": self.version, **self.identity, **vars(stored)}
         if self.moves:
             entries |= {"leaps": self.moves.leaps, **dataclasses.asdict(self.moves.coordinates)}
         with atomic(path) as temporary:
-            np.savez(temporary, **entries)  # type: ignore[arg-type]
-
-    def _is_possible(self) -> bool:
-        steps, walkers, size = self.points.shape
-        _, key, place, has_gauss, _ = self.random
-        if not (steps and size and walkers >= max(2 * size, 4)):
-            return False
-        if not (key[1:].any() and 0 <= place <= KEY_LENGTH and has_gauss in (0, 1)):
-            return False
-        coordinates = self.moves.coordinates if self.moves else None
-        return coordinates is None or (
-            coordinates.is_a_shear() and bool((self.points[..., coordinates.logged] > 0).all())
-        )
+            np.savez(temporary, **entries)
 
     @classmethod
     def load(cls, path: Path) -> "Chain":
-        damaged = ValueError(f"the checkpoint is damaged. {START_OVER}")
         with naming(path):
-            try:
-                stored = _entries(path)
-            except ValueError:
-                raise damaged from None
-            stamp = {"format": rules.one_of(FORMAT), "version": rules.integer(1)}
-            rules.check_schema({k: stored.get(k) for k in stamp}, stamp, START_OVER)
-            check_version(stored, FORMAT, VERSION)
-            arrays = {name: np.asarray(value) for name, value in stored.items()}
-            version, terms = int(arrays["version"]), np.size(arrays.get("factors", ())) // DEGREE
-            schema = _schema(version, np.shape(arrays.get("points", ())), terms)
-            rules.check_schema(stored, schema, START_OVER)
-
-            place, has_gauss, gauss = arrays["random_rest"].tolist()
-            random = (
-                "MT19937",
-                arrays["random_key"].astype(np.uint32),
-                int(place),
-                int(has_gauss),
-                gauss,
-            )
-            identity = {name: str(stored[name]) for name in IDENTITY[version]}
-            moves = None
-            if version > 1:
-                fields = [arrays[field.name] for field in dataclasses.fields(Coordinates)]
-                moves = Moves(Coordinates(*fields), float(arrays["leaps"]))
-            points, values = (arrays[name].astype(float) for name in ("points", "log_posterior"))
-            chain = cls(points, values, random, identity, moves)
-            if not chain._is_possible():
-                raise damaged
-        return chain
+            entries = _entries(path)
+            if str(entries.get("format")) != FILE.name:
+                raise ValueError(f"the checkpoint is damaged. {START_OVER}")
+            if np.array_equal(entries.get("version"), 1):
+                first = FILE.decode(entries, FirstCheckpoint)
+                return first.restored({"fingerprint": first.fingerprint}, None)
+            names = [field.name for field in dataclasses.fields(Coordinates)]
+            entries["coordinates"] = {name: entries.pop(name) for name in names if name in entries}
+            stored = FILE.decode(entries, Checkpoint)
+        identity = {"settings": stored.settings, "inputs": stored.inputs, "counts": stored.counts}
+        return stored.restored(identity, Moves(stored.coordinates, stored.leaps))
 
 
 def _try_lock(descriptor: int) -> bool:

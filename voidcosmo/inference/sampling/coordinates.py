@@ -10,11 +10,13 @@ import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Annotated
 
 import numpy as np
 
 from ...likelihood.priors import Prior
 from ...support.checks import Array
+from ...support.records import Numbers
 from ...theory.polynomial import ForwardSelection
 
 DEGREE = 3
@@ -39,13 +41,23 @@ class Coordinates:
     widths : the scatter of each about its prediction.
     """
 
-    logged: Array
-    centre: Array
-    scale: Array
-    order: Array
-    factors: Array
-    coefficients: Array
-    widths: Array
+    logged: Annotated[Array, Numbers(None, kind=bool)]
+    centre: Annotated[Array, Numbers(None)]
+    scale: Annotated[Array, Numbers(None, above=0)]
+    order: Annotated[Array, Numbers(None, least=0, kind=int)]
+    factors: Annotated[Array, Numbers(None, DEGREE, least=0, kind=int)]
+    coefficients: Annotated[Array, Numbers(None, None)]
+    widths: Annotated[Array, Numbers(None, above=0)]
+
+    def contradiction(self) -> str | None:
+        """What is wrong with coordinates that were read from a checkpoint, if anything."""
+        size = len(self.logged)
+        lengths = {len(x) for x in (self.centre, self.scale, self.order, self.widths)}
+        if lengths != {size} or self.coefficients.shape != (len(self.factors), size):
+            return "its coordinates' arrays differ in size"
+        if (self.order >= size).any() or (self.factors > size).any() or not self.is_a_shear():
+            return "its coordinates cannot be undone"
+        return None
 
     @cached_property
     def _predictions(self) -> list[tuple[int, Array, Array]]:
