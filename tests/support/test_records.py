@@ -22,6 +22,7 @@ class Toy:
     grid: Annotated[Array, Numbers(None, 2, above=0)]
     steps: tuple[Step, ...]
     limit: Fraction | None = None
+    sizes: dict[str, list[float]] | None = None
     spare: Annotated[Array | None, Numbers(3)] = None
 
     def contradiction(self):
@@ -55,6 +56,7 @@ GOOD = {"rows": 1, "grid": [[1, 2]], "steps": [{"kind": "a", "size": 1}]}
         ({"steps": [{"kind": "a", "size": np.inf}]}, r"steps\[0\].size must be a finite"),
         ({"steps": [{"kind": "a", "size": 10**400}]}, r"steps\[0\].size"),
         ({"steps": [{"kind": "a", "size": 1, "x": 1}]}, r"steps\[0\].x is no part"),
+        ({"sizes": {"a": [np.nan]}}, r"sizes.a\[0\] must be a finite"),
         ({"limit": 2}, "limit: expected float <= 1"),
         ({"limti": 1}, "limti is no part of the format"),
     ],

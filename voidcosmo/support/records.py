@@ -110,21 +110,26 @@ def _array_rules(kind: type) -> dict[str, Numbers]:
     }
 
 
-def _check(record: Any, stored: Any, place: str) -> None:
+def _check(record: Any, stored: Any, place: str, keep_unknown: bool) -> None:
     """What msgspec leaves: NaN, unknown entries, arrays' shapes, and contradictions."""
     if isinstance(record, float) and not math.isfinite(record):
         raise ValueError(f"{place} must be a finite number, not {record}")
+    if record is stored:  # Such as an entry of type Any.
+        return
     if isinstance(record, list | tuple):
         for index, (item, source) in enumerate(zip(record, stored, strict=True)):
-            _check(item, source, f"{place}[{index}]")
+            _check(item, source, f"{place}[{index}]", keep_unknown)
     if not isinstance(stored, dict):
         return
     prefix = f"{place}." if place else ""
     fields = record if isinstance(record, dict) else _fields(record)
     for key, source in stored.items():
-        if key not in fields:
+        if key in fields:
+            _check(fields[key], source, prefix + key[:40], keep_unknown)
+        elif keep_unknown:
+            fields[key] = source
+        else:
             raise ValueError(f"{prefix}{key[:40]} is no part of the format")
-        _check(fields[key], source, prefix + key[:40])
     if isinstance(record, dict):
         return
     for key, rule in _array_rules(type(record)).items():  # type: ignore[arg-type]
@@ -150,11 +155,14 @@ def damaged(fault: object, fix: str) -> ValueError:
     return ValueError(f"the file is damaged: {fault}. {fix}")
 
 
-def decode(stored: object, kind: type[T], fix: str) -> T:
-    """Make a record from parsed JSON or arrays, or say which entry is wrong and give the `fix`."""
+def decode(stored: object, kind: type[T], fix: str, keep_unknown: bool = False) -> T:
+    """Make a record from parsed JSON or arrays, or say which entry is wrong and give the `fix`.
+
+    With `keep_unknown`, a TypedDict keeps the entries that it does not declare.
+    """
     try:
         record = msgspec.convert(stored, kind, dec_hook=_to_array)
-        _check(record, stored, "")
+        _check(record, stored, "", keep_unknown)
     except msgspec.ValidationError as error:
         raise damaged(_reworded(error), fix) from None
     except ValueError as error:

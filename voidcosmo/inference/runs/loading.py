@@ -2,7 +2,7 @@
 
 import logging
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -11,15 +11,13 @@ from ...support.reading import PathLike, read_settings
 from .chain_files import chain_path, loaded_by_getdist, own_chains, read_rows
 from .results import Result, as_getdist, label
 from .run_files import names_a_folder
-from .summary import Summary, read_summary, summary_path, walkers_of
+from .summary import Summary, priors_of, read_summary, summary_path, walkers_of
 
 if TYPE_CHECKING:
     from getdist import MCSamples
 
 # Other samplers keep their burn-in.
 FOREIGN_BURN_IN = 0.3
-# What a run returns as arrays, and JSON holds as lists.
-ARRAYS = ("edges", "x", "counts", "quadrupole", "best_fit", "errors", "band68", "band95")
 RUN_AGAIN = "Run the analysis again: it resumes from its checkpoint, and writes the chains."
 
 
@@ -112,14 +110,10 @@ def load(root: PathLike) -> Result:
             "Give the root, such as chains/demo for chains/demo_1.txt, or finish the run."
         )
     summary = read_summary(summary_path(root))
-    labels, priors = _labels(root, summary), summary["settings"]["parameters"]
+    labels = _labels(root, summary)
     tables = [_table(path, len(labels)) for path in _own_files(root, summary)]
-    ranges = {name: (priors[name]["min"], priors[name]["max"]) for name in summary["best_fit"]}
-    samples = as_getdist(tables, labels, ranges)
-    for fit in summary["samples"]:
-        for data in (fit, fit.get("correlation") or {}):
-            data |= {key: np.array(data[key], float) for key in ARRAYS if key in data}
-    return Result(samples, summary, root)
+    ranges = {name: (prior["min"], prior["max"]) for name, prior in priors_of(summary).items()}
+    return Result(as_getdist(tables, labels, ranges), summary, root)
 
 
 def _foreign_files(root: Path) -> list[Path]:
@@ -161,4 +155,4 @@ def load_chains(root: PathLike, burn_in: float = FOREIGN_BURN_IN) -> Result:
     own = own_chains(root, edited=True) if Path(f"{root}.paramnames").exists() else []
     if not (files := own or _foreign_files(root)):
         raise _no_chains(root)
-    return Result(_read_with_getdist(root, files, 0 if own else burn_in), {}, root)
+    return Result(_read_with_getdist(root, files, 0 if own else burn_in), cast(Summary, {}), root)

@@ -1,94 +1,138 @@
-"""The summary of a run: its format, and the checks on it as it loads."""
+"""The summary of a run, as a typed record.
+
+It is a TypedDict, because users index `result.summary`, compare it and write it as JSON. Entries that
+earlier releases lack are `NotRequired`, and entries that a user has added are kept.
+"""
 
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, NotRequired, TypedDict
 
-from ...support import schema as rules
-from ...support.checks import naming
+import numpy as np
+
+from ...support.checks import Array, naming
 from ...support.reading import read_json
+from ...support.records import Count, Fraction, Meta, NonNegative, damaged, decode
 
 FORMAT, VERSION = "voidcosmo summary", 2
-# JSON, whose layout `SCHEMA` gives.
-Summary = dict[str, Any]
 WRITE_AGAIN = "Run the analysis again: it resumes from its checkpoint, and writes the summary."
+Several = Annotated[int, Meta(ge=1, le=2**63 - 1)]
+Interval = Annotated[list[float], Meta(min_length=2, max_length=2)]
 
 
-def _at_least(schemas: dict[str, rules.Schema]) -> rules.Rule:
-    """A table with these keys, and perhaps more."""
-
-    def rule(name: str, value: object) -> None:
-        rules.table_of(rules.anything)(name, value)
-        assert isinstance(value, dict)
-        rules.nullable(schemas)(name, {key: value[key] for key in schemas if key in value})
-
-    return rule
+class Constraint(TypedDict):
+    mean: float
+    sd: NonNegative
+    median: float
+    interval68: Interval
+    interval95: Interval
 
 
-_NUMBER, _ROW = rules.number(), rules.numbers(None)
-_PARAMETER = rules.either(
-    _NUMBER,
-    {
-        "min": _NUMBER,
-        "max": _NUMBER,
-        "mean": rules.Optional(_NUMBER),
-        "sd": rules.Optional(_NUMBER),
-    },
-)
-_CONSTRAINT = {
-    "mean": _NUMBER,
-    "sd": rules.number(least=0),
-    "median": _NUMBER,
-    "interval68": rules.numbers(2),
-    "interval95": rules.numbers(2),
-}
-_STACK: dict[str, rules.Schema] = {
-    **dict.fromkeys(("edges", "x", "quadrupole", "errors", "best_fit"), _ROW),
-    **dict.fromkeys(("band68", "band95"), rules.numbers(2, None)),
-}
-_FIT: dict[str, rules.Schema] = {
-    "name": rules.text,
-    "model": rules.text,
-    "edges": rules.numbers(None, above=0),
-    "counts": rules.numbers(None, least=0),
-    "best_fit": rules.numbers(None, least=0),
-    "errors": rules.numbers(None, least=0),
-    "band68": rules.numbers(2, None, least=0),
-    "band95": rules.numbers(2, None, least=0),
-    "correlation": rules.Optional(rules.nullable(_at_least(_STACK))),
-}
-_SAMPLER = {
-    "seed": rules.integer(0, 2**128),
-    "steps": rules.nullable(rules.integer(1)),
-    "walkers": rules.integer(1),
-    "chains": rules.integer(1),
-}
-_SAMPLING: dict[str, rules.Schema] = {
-    "steps": [rules.integer(1)],
-    "burn_in": [rules.integer(0)],
-    "autocorrelation_times": _ROW,
-    "effective_samples": rules.integer(0),
-    "camb_runs": rules.integer(0),
-    "sigma_error": _NUMBER,
-}
-_FIRST: dict[str, rules.Schema] = {
-    "format": rules.text,
-    "version": rules.integer(1),
-    "constraints": rules.table_of(_CONSTRAINT),
-    "warnings": [{"kind": rules.text, "message": rules.text}],
-    "best_fit": rules.table_of(_NUMBER),
-    "posterior_predictive_p": rules.number(least=0, most=1),
-    "truth": rules.table_of(_NUMBER),
-    "samples": [_at_least(_FIT)],
-    "settings": {"parameters": rules.table_of(_PARAMETER), "sampler": _SAMPLER},
-    "sampling": _SAMPLING,
-    "versions": rules.table_of(rules.text),
-}
-_SECOND: dict[str, rules.Schema] = {
-    "assumptions": [_at_least({"text": rules.text})],
-    "chains": rules.Optional([rules.text]),
-    "sampling": _SAMPLING | {"r_minus_1": rules.nullable(_NUMBER)},
-}
-SCHEMA = {1: _at_least(_FIRST), 2: _at_least(_FIRST | _SECOND)}
+class Limit(TypedDict):
+    """Of a parameter that piles up against a physical bound below it."""
+
+    upper95: float
+
+
+class StoredWarning(TypedDict):
+    kind: str
+    message: str
+
+
+class Assumption(TypedDict):
+    """The line that is printed. The facts in it are further entries."""
+
+    text: str
+
+
+class Goodness(TypedDict):
+    """χ² at the best fit, the number of data points, and the posterior predictive p."""
+
+    chi2: float
+    points: Count
+    p: Fraction | None
+
+
+class CorrelationFit(TypedDict, total=False):
+    """The multipoles that were fitted. Entries with no prefix are the quadrupole's."""
+
+    edges: Array
+    x: Array
+    quadrupole: Array
+    errors: Array
+    best_fit: Array
+    band68: Array
+    band95: Array
+    monopole_x: Array
+    monopole: Array
+    monopole_errors: Array
+    monopole_best_fit: Array
+    monopole_band68: Array
+    monopole_band95: Array
+
+
+class SampleFit(TypedDict):
+    """A sample's counts; and the model of them, if they were fitted."""
+
+    name: str
+    model: str
+    likelihood: NotRequired[str]
+    edges: Array
+    counts: Array
+    errors: NotRequired[Array]
+    best_fit: NotRequired[Array]
+    band68: NotRequired[Array]
+    band95: NotRequired[Array]
+    record: NotRequired[Any]
+    calibration: NotRequired[Any]
+    correlation: NotRequired[CorrelationFit | None]
+
+
+class StoredPrior(TypedDict):
+    min: float
+    max: float
+    mean: NotRequired[float]
+    sd: NotRequired[float]
+
+
+class StoredSampler(TypedDict):
+    seed: Annotated[int, Meta(ge=0)]
+    steps: Several | None
+    walkers: Several
+    chains: Several
+
+
+class Settings(TypedDict):
+    parameters: dict[str, float | StoredPrior]
+    sampler: StoredSampler
+
+
+class Sampling(TypedDict):
+    steps: list[Several]
+    burn_in: list[Count]
+    autocorrelation_times: list[float]
+    effective_samples: Count
+    r_minus_1: NotRequired[float | None]
+    camb_runs: Count
+    sigma_error: float
+
+
+class Summary(TypedDict):
+    format: str
+    version: int
+    constraints: dict[str, Constraint]
+    limits: NotRequired[dict[str, Limit]]
+    warnings: list[StoredWarning]
+    assumptions: NotRequired[list[Assumption]]
+    uncomputable_share: NotRequired[Fraction]
+    best_fit: dict[str, float]
+    goodness: NotRequired[dict[str, dict[str, Goodness]]]
+    posterior_predictive_p: Fraction
+    truth: dict[str, float]
+    samples: Annotated[list[SampleFit], Meta(min_length=1)]
+    settings: Settings
+    sampling: Sampling
+    versions: dict[str, str]
+    chains: NotRequired[list[str]]
 
 
 def summary_path(root: Path) -> Path:
@@ -100,19 +144,42 @@ def walkers_of(summary: Summary) -> int:
     return max(summary["settings"]["sampler"]["walkers"], 2 * len(summary["best_fit"]) + 2)
 
 
-def _rows_match_bins(fit: Summary, data: list[str]) -> bool:
-    edges = fit["edges"]
-    rows = [fit[key] for key in (*data, "best_fit", "errors")] + fit["band68"] + fit["band95"]
-    rising = len(edges) > 1 and sorted(set(edges)) == edges
-    return rising and all(len(row) == len(edges) - 1 for row in rows)
+def priors_of(summary: Summary) -> dict[str, StoredPrior]:
+    parameters = summary["settings"]["parameters"]
+    return {name: prior for name, prior in parameters.items() if isinstance(prior, dict)}
+
+
+def _has_model(fit: Any, bins: int, prefix: str = "") -> bool:
+    shapes = {"errors": (bins,), "best_fit": (bins,), "band68": (2, bins), "band95": (2, bins)}
+    return all(np.shape(fit.get(prefix + key)) == shape for key, shape in shapes.items())
+
+
+def _counts_match_bins(fit: SampleFit) -> bool:
+    edges, counts = fit["edges"], fit["counts"]
+    if not (counts.ndim == 1 and len(counts) and edges.shape == (len(counts) + 1,)):
+        return False
+    if not (edges[0] > 0 and (np.diff(edges) > 0).all() and counts.min() >= 0):
+        return False
+    if "best_fit" not in fit:
+        return bool(fit.get("correlation"))
+    return _has_model(fit, len(counts)) and min(fit["best_fit"].min(), fit["errors"].min()) >= 0
+
+
+def _multipoles_match_bins(fit: Any) -> bool:
+    prefixes = {"quadrupole": "", "monopole": "monopole_"}
+    fitted = [(fit[name], prefix) for name, prefix in prefixes.items() if name in fit]
+    return bool(fitted) and all(
+        np.shape(fit.get(f"{prefix}x")) == data.shape == (len(data),)
+        and _has_model(fit, len(data), prefix)
+        for data, prefix in fitted
+    )
 
 
 def _contradiction(summary: Summary) -> str | None:
-    parameters, sampling = summary["settings"]["parameters"], summary["sampling"]
-    sampled = {name: prior for name, prior in parameters.items() if isinstance(prior, dict)}
+    sampled, sampling = priors_of(summary), summary["sampling"]
     if not sampled or set(sampled) != set(summary["best_fit"]):
         return "best_fit does not hold the parameters that have priors"
-    if not set(sampled) <= set(summary["constraints"]):
+    if not {*sampled, *summary.get("limits", ())} <= set(summary["constraints"]):
         return "a sampled parameter has no constraint"
     if not all(name.isascii() and name.isidentifier() for name in summary["constraints"]):
         return "a parameter's name is not a word"
@@ -124,20 +191,18 @@ def _contradiction(summary: Summary) -> str | None:
         burn >= steps for burn, steps in zip(sampling["burn_in"], sampling["steps"], strict=True)
     ):
         return "the burn-in is as long as the chain"
-    if not summary["samples"]:
-        return "it has no samples"
     for fit in summary["samples"]:
-        if not _rows_match_bins(fit, ["counts"]):
+        if not _counts_match_bins(fit):
             return "a sample's counts do not match its bins"
-        if fit.get("correlation") and not _rows_match_bins(fit["correlation"], ["x", "quadrupole"]):
+        if fit.get("correlation") and not _multipoles_match_bins(fit["correlation"]):
             return "a sample's correlation does not match its bins"
     return None
 
 
 def read_summary(path: Path) -> Summary:
-    summary = read_json(path, FORMAT, VERSION)
+    stored = read_json(path, FORMAT, VERSION)
     with naming(path):
-        rules.check_schema(summary, SCHEMA[summary["version"]], WRITE_AGAIN)
+        summary = decode(stored, Summary, WRITE_AGAIN, keep_unknown=True)
         if fault := _contradiction(summary):
-            raise ValueError(f"the file is damaged: {fault}. {WRITE_AGAIN}")
+            raise damaged(fault, WRITE_AGAIN)
     return summary
