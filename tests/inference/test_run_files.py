@@ -8,7 +8,7 @@ import pytest
 from helpers import COSMOLOGY_TOML, DATA, PRIORS, analysis_file, made_up_counts
 
 import voidcosmo as vc
-from voidcosmo.inference.runs.chain_files import own_chains
+from voidcosmo.inference.runs.run_files import own_chains
 from voidcosmo.support.checks import Notice
 
 pytestmark = pytest.mark.filterwarnings(

@@ -8,9 +8,9 @@ import numpy as np
 
 from ...support.checks import Array, naming, notice
 from ...support.reading import PathLike, read_settings
-from .chain_files import chain_path, loaded_by_getdist, own_chains, read_rows
+from .chain_files import chain_path, loaded_by_getdist, read_rows
 from .results import Result, as_getdist, label
-from .run_files import names_a_folder
+from .run_files import names_a_folder, own_chains
 from .summary import Summary, priors_of, read_summary, summary_path, walkers_of
 
 if TYPE_CHECKING:

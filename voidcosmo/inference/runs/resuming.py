@@ -8,19 +8,19 @@ import numpy as np
 from ...calibration.calibration import DEFAULT
 from ...likelihood.likelihood import Likelihood
 from ...likelihood.priors import Prior, middle
-from ...support.checks import naming, notice
+from ...support.checks import naming
 from ...support.files import file_digest, files_in, fingerprint
 from ...support.reading import PathLike
 from ...theory.tables import CosmologyTables
-from ..sampling.checkpoint import START_OVER, Chain
+from ..sampling.checkpoint import CHANGED, START_OVER, Chain
 from ..sampling.posterior import Posterior
 from ..sampling.sampler import Sampler
+from .resuming_v1 import check_first_version
 
-CHANGED = "the analysis or its input has changed since this run began"
 # The default calibration of the release that brought checkpoints of version 2.
 EARLIER = "haloes-1"
-# How closely a checkpoint's ln P must be reproduced: to rounding, and to do no harm.
-EXACT, HARMLESS = 1e-8, 0.02
+# How closely a checkpoint's ln P must be reproduced.
+TOLERANCE = 1e-3
 
 
 def _files(inputs: Iterable[PathLike]) -> set[Path]:
@@ -50,48 +50,11 @@ def identify(posterior: Posterior, sampler: Sampler, inputs: Iterable[PathLike])
     }
 
 
-def _first_fingerprint(posterior: Posterior, sampler: Sampler, inputs: Iterable[PathLike]) -> str:
-    """What a checkpoint of version 1 stores."""
-    unit = np.random.default_rng(0).uniform(0.3, 0.7, (4, len(posterior.names)))
-    return fingerprint(
-        posterior.describe(),
-        vars(sampler),
-        [(sample.model, sample.counts) for sample in posterior.samples],
-        sorted({file_digest(file, whole=True) for file in _files(inputs)}),
-        [f"{value:.6g}" for value in posterior.log_likelihood(posterior.prior_transform(unit))],
-    )
-
-
 def _miss(chain: Chain, posterior: Posterior) -> float:
     """The largest difference between the walkers' stored ln P and this posterior's."""
     if chain.points.shape[2] != len(posterior.names):
         return np.inf
     return float(np.abs(posterior.log_posterior(chain.points[-1]) - chain.log_posterior[-1]).max())
-
-
-def _check_first_version(
-    chain: Chain, posterior: Posterior, sampler: Sampler, inputs: Sequence[PathLike]
-) -> None:
-    miss = _miss(chain, posterior)
-    walkers = sampler.walkers_for(len(posterior.names))
-    if miss < HARMLESS and chain.points.shape[1] == walkers:
-        if chain.identity["fingerprint"] == _first_fingerprint(posterior, sampler, inputs):
-            return
-        if miss > EXACT and len(chain.points) <= (sampler.steps or np.inf):
-            # The fingerprint holds six digits of ln L, which another release need not reproduce.
-            notice("continuing the chain of an earlier release, with the seed that it began with.")
-            return
-    if miss >= HARMLESS and any(sample.default_calibration for sample in posterior.samples):
-        raise ValueError(
-            "this run began under an earlier release, whose default calibration was another. To "
-            'continue it, add calibration = "particle-mesh" to each sample that names none. To fit '
-            "with the new default, use --restart (restart=True), or choose another output."
-        )
-    if miss >= HARMLESS and any(sample.voids is not None for sample in posterior.samples):
-        raise ValueError(
-            f"either {CHANGED}, or its voids come out differently in this release. {START_OVER}"
-        )
-    raise ValueError(f"{CHANGED}. {START_OVER}")
 
 
 def check_inputs_unchanged(path: Path, inputs: Sequence[PathLike]) -> None:
@@ -117,7 +80,7 @@ def _refusal(
             "the voids now come out differently from when this run began: their cleaning, their "
             f"bins or voidcosmo itself has changed. {START_OVER}"
         )
-    if changed or _miss(chain, posterior) > HARMLESS / 20:
+    if changed or _miss(chain, posterior) > TOLERANCE:
         return f"{CHANGED}. {START_OVER}"
     return None
 
@@ -133,7 +96,7 @@ def check_resumable(
     chain = Chain.load(path)
     with naming(path):
         if chain.version == 1:
-            _check_first_version(chain, posterior, sampler, inputs)
+            check_first_version(chain, posterior, sampler, _files(inputs), _miss(chain, posterior))
         elif refusal := _refusal(chain, posterior, inputs, identity):
             raise ValueError(refusal)
 

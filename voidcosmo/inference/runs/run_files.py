@@ -12,8 +12,9 @@ from ...support.files import cannot_write, check_outputs, protect
 from ...support.reading import PathLike
 from ..sampling.checkpoint import checkpoint_path, is_checkpoint, is_other_archive
 from ..sampling.convergence import groups_for
-from .chain_files import chain_path, loaded_by_getdist, own_chains, read_stamp
-from .summary import summary_path
+from .chain_files import chain_path, is_unchanged, loaded_by_getdist, read_stamp
+from .chain_files_v1 import own_unstamped_chains
+from .summary import Summary, read_summary, summary_path
 
 # What follows the root in the names that every run may write. The command line draws the last five.
 FIXED_NAMES = (
@@ -33,6 +34,33 @@ def output_root(output: PathLike, default_name: str) -> Path:
     """The root of a run's files. An output that ends in a slash is the folder to put them in."""
     path = Path(output).expanduser()
     return path / default_name if names_a_folder(output) else path
+
+
+def _summary_if_whole(root: Path) -> Summary | None:
+    try:
+        return read_summary(summary_path(root))
+    except (ValueError, OSError):
+        return None
+
+
+def own_chains(root: Path, *, edited: bool = False) -> list[Path]:
+    """The chain files that voidcosmo wrote for this output, or for a run that was renamed to it.
+
+    A copy under another number is not one. Nor is a file that has been changed since, unless
+    `edited` is set: such a file may be read, but not replaced.
+    """
+    present, summary = loaded_by_getdist(root), _summary_if_whole(root)
+    digests = summary.get("chains", []) if summary else []
+    listed = {chain_path(root, n + 1): digest for n, digest in enumerate(digests)}
+    own, unstamped = [], False
+    for path in present:
+        if (stamp := read_stamp(path)) is None:
+            unstamped = True
+        elif stamp.digest == listed.get(path) if listed else stamp.name == path.name:
+            own += [path] if edited or is_unchanged(path, stamp) else []
+    if unstamped:
+        own += own_unstamped_chains(root, summary)
+    return [path for path in present if path in own]
 
 
 def _listed(paths: Sequence[Path]) -> str:
