@@ -19,6 +19,7 @@ from helpers import (
 )
 
 import voidcosmo as vc
+from voidcosmo.catalogues.findings import Mismatch
 from voidcosmo.inference.diagnostics.sample_warnings import findings_without_chain
 from voidcosmo.statistics.sharing import share_volume
 
@@ -76,6 +77,16 @@ def test_duplicated_tracers_stay_on_record():
         findings_without_chain(vc.Analysis(PRIORS, vc.Sample(twice, 1)).posterior.likelihood)
     )
     assert "50% repeat" in found["duplicates"]
+
+
+def test_what_the_audit_found_stays_with_the_result(tmp_path):
+    voids = vc.read_voids(DATA / "voids_v1.txt")
+    findings = (Mismatch("empty", "A slab holds no tracers."),)
+    record = dataclasses.replace(voids.record, findings=findings, weights="WEIGHT_SYSTOT")
+    sample = vc.Sample(dataclasses.replace(voids, record=record), 1)
+    vc.Analysis(PRIORS, sample, output=tmp_path / "box", steps=4).run()
+    result = vc.load(tmp_path / "box")
+    assert "warning [selection]: The sample: A slab holds no tracers." in str(result)
 
 
 def test_derived_parameters_reach_the_chain_the_truth_and_a_prior():

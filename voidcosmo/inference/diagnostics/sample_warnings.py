@@ -29,6 +29,8 @@ def _of_one(sample: Sample, subject: str) -> Iterator[Finding]:
             f"threshold of {record.threshold:g} and real space were assumed. A wrong one moves sigma8 "
             "by many times its error, even when the fit looks good. State both.",
         )
+    for mismatch in record.findings:
+        yield "selection", f"{subject}: {mismatch.message}"
     if record.repeated:
         yield (
             "duplicates",
