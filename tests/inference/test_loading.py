@@ -128,3 +128,22 @@ def test_a_damaged_checkpoint_loads_or_gives_a_short_error(tmp_path, version):
             np.random.RandomState().set_state(chain.random)
             assert chain.log_posterior.shape == chain.points.shape[:2]
     assert refused > 80
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_an_earlier_releases_run_has_a_best_fit_and_a_goodness(version):
+    stored = json.loads((DATA / f"run_v{version}/box.summary.json").read_text())
+    result, (fit,) = vc.load(DATA / f"run_v{version}/box"), stored["samples"]
+    chi2 = sum((n - m) ** 2 / m for n, m in zip(fit["counts"], fit["best_fit"], strict=True))
+    expected = {"chi2": chi2, "points": 10, "p": stored["posterior_predictive_p"]}
+    assert result.goodness["1"]["counts"] == pytest.approx(expected)
+    assert result.best_fit == stored["best_fit"]
+    assert f"chi2 = {chi2:.1f} for 10 points" in str(result) and "Best fit: omegam 0." in str(
+        result
+    )
+
+
+def test_what_a_user_adds_to_a_summary_is_kept(tmp_path):
+    path = shutil.copytree(DATA / "run_v2", tmp_path / "run") / "box.summary.json"
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"note": "for the referee"}))
+    assert vc.load(path).summary["note"] == "for the referee"
