@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..inference.runs.results import upper_limit
 from .runs import Names, Overlay, Run
 from .style import holds_maths
 
@@ -30,6 +31,8 @@ def _cell(overlay: Overlay, number: int, name: str) -> str:
     samples = overlay.results[number].samples
     mean, sd = samples.mean(name), samples.std(name)
     digits = int(np.clip(1 - np.floor(np.log10(sd or 1)), 0, 12))
+    if (limit := upper_limit(overlay.results[number], name)) is not None:
+        return rf"$< {limit:.{digits}f}$ (95\%)"
     return rf"${mean:.{digits}f} \pm {sd:.{digits}f}$"
 
 
@@ -66,6 +69,8 @@ def latex_table(
     warnings: bool = True,
 ) -> str:
     """A LaTeX tabular of each parameter's mean and standard deviation, with a column for each run.
+
+    A parameter that piles up against a physical bound, as mnu can, has its 95% limit instead.
 
     Parameters
     ----------

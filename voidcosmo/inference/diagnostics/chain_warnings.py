@@ -12,6 +12,7 @@ from ..sampling.convergence import LEAST_STEPS, LENGTHS, MOST_R_MINUS_ONE, autoc
 from ..sampling.posterior import Posterior
 from .calibration_warnings import calibration_findings
 from .findings import MAIN, Finding
+from .limits import has_physical_floor
 from .sample_warnings import data_findings
 
 POOR_FIT = 0.005
@@ -78,7 +79,8 @@ def _cutting_edges(name: str, prior: Prior, x: Array) -> Iterator[float]:
     ]:
         high_there = end == reached and height > EDGE_HEIGHT * heights.max()
         level = flat and height < 2 * other
-        if high_there and not level and (name, end) != ("mnu", 0):
+        physical = end == prior.min and has_physical_floor(name, prior)
+        if high_there and not (level or physical):
             yield end
 
 

@@ -12,6 +12,7 @@ from ...support.files import to_json
 from ...version import __version__
 from ..diagnostics.chain_warnings import convergence_findings, posterior_findings
 from ..diagnostics.fit_report import assumptions, fits, predictive_ps
+from ..diagnostics.limits import upper_limits
 from ..sampling.checkpoint import Chain
 from ..sampling.convergence import (
     autocorrelation,
@@ -26,12 +27,12 @@ from ..sampling.sampler import Sampler
 from .chain_files import chain_text
 from .results import Result, as_getdist, label
 from .run_files import RunFiles
-from .summary import FORMAT, VERSION, Summary
+from .summary import FORMAT, VERSION, Constraint, Sampling, Summary
 
 LIBRARIES = ("numpy", "scipy", "numba", "camb", "emcee", "getdist")
 
 
-def constraint(x: Array) -> dict[str, float | list[float]]:
+def constraint(x: Array) -> Constraint:
     low2, low, median, high, high2 = np.percentile(x, [2.5, 15.865, 50, 84.135, 97.5]).tolist()
     return {
         "mean": float(x.mean()),
@@ -87,7 +88,7 @@ class Outputs:
         self.labels = {name + "*" * (name in derived): label(name) for name in self.names}
         self.ranges = {k: (float(p.min), float(p.max)) for k, p in posterior.priors.items()}
 
-    def _sampling(self) -> Summary:
+    def _sampling(self) -> Sampling:
         times = [autocorrelation(chain.points) for chain in self.chains]
         return {
             "steps": [len(chain.points) for chain in self.chains],
@@ -107,10 +108,13 @@ class Outputs:
             *convergence_findings(self.chains, self.r_minus_one),
         ]
         libraries = {name: importlib.metadata.version(name) for name in LIBRARIES}
-        summary = {
+        columns = dict(zip(self.names, self.rows[:, 2:].T, strict=True))
+        limits = upper_limits(columns, posterior.priors)
+        summary: Summary = {
             "format": FORMAT,
             "version": VERSION,
-            "constraints": dict(zip(self.names, map(constraint, self.rows[:, 2:].T), strict=True)),
+            "constraints": {name: constraint(x) for name, x in columns.items()},
+            "limits": {name: {"upper95": limit} for name, limit in limits.items()},
             "warnings": [{"kind": kind, "message": message} for kind, message in findings],
             "assumptions": [
                 facts | {"text": text} for facts, text in assumptions(posterior, points)
