@@ -86,6 +86,17 @@ def test_a_free_bias_matches_a_quadrature_and_mixes_quickly():
     assert report["autocorrelation_times"][0] < 20
 
 
+@pytest.mark.parametrize("least", [0.5, 0.83])
+def test_the_best_fit_is_the_maximum_even_at_a_priors_edge(least):
+    sample = vc.Sample(made_up_counts(), 1)
+    analysis = vc.Analysis(PRIORS | {"sigma8": vc.Uniform(least, 1.2)}, sample, steps=4)
+    best = np.array(list(analysis.run().best_fit.values()))
+    offsets = np.linspace(-0.01, 0.01, 21)
+    around = best + np.stack(np.meshgrid(offsets, offsets / 3), -1).reshape(-1, 2)
+    assert analysis.log_posterior(best) > analysis.log_posterior(around).max() - 1e-3
+    assert best[1] == pytest.approx(max(least, 0.8), abs=0.003)
+
+
 def test_the_autocorrelation_time_is_that_of_the_slowest_parameter():
     walk = np.random.default_rng(1).standard_normal((4000, 32, 2))
     for step in range(1, len(walk)):

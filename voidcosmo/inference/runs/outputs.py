@@ -22,6 +22,7 @@ from ..sampling.convergence import (
     groups_for,
     r_minus_one,
 )
+from ..sampling.maximum import maximum
 from ..sampling.posterior import Posterior
 from ..sampling.sampler import Sampler
 from .chain_files import chain_text
@@ -102,7 +103,8 @@ class Outputs:
 
     def result(self, sampler: Sampler, truth: Mapping[str, float]) -> Result:
         posterior, points, rng = self.posterior, self.points, np.random.default_rng(sampler.seed)
-        best, chances = points[self.rows[:, 1].argmin()], predictive_ps(posterior, points, rng)
+        best = maximum(posterior, points[self.rows[:, 1].argmin()], points.std(axis=0))
+        chances = predictive_ps(posterior, points, rng)
         findings = [
             *posterior_findings(posterior, points, chances, posterior.priors),
             *convergence_findings(self.chains, self.r_minus_one),
