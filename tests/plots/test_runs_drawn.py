@@ -95,6 +95,7 @@ def test_the_table_has_s8_maths_and_warnings(warned):
     assert float(mean) == pytest.approx(s8.mean(), abs=s8.std() / 10)
     assert r"Parameter & a\_1, $z_\star<1$ & 5\$ \& up \\" in table
     assert r"[poor-fit]: b\_1 is 50\% off, or 3$\sigma$." in table
+    assert r"$\Lambda$CDM, w$_0$ $\ge$" in vc.plots.latex_table(warned, labels=["ΛCDM, w₀ ≥"])
     assert "S_8" not in vc.plots.latex_table(warned, parameters=["b"])
 
 

@@ -1,6 +1,7 @@
 """Constraints as a LaTeX table."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,11 +10,25 @@ from ..inference.runs.results import upper_limit
 from .runs import Names, Overlay, Run
 from .style import holds_maths
 
+
+def _greek(letter: str) -> str:
+    # Unicode spells it "lamda".
+    *_, case, _, name = unicodedata.name(letter).lower().replace("lamda", "lambda").split()
+    return name.capitalize() if case == "capital" else name
+
+
+# pdflatex refuses all of these as they are.
+SYMBOLS = (
+    {letter: "\\" + _greek(letter) for letter in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"}
+    | {high: f"^{{{plain}}}" for high, plain in zip("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-", strict=True)}
+    | {low: f"_{digit}" for digit, low in enumerate("₀₁₂₃₄₅₆₇₈₉")}
+    | {"±": r"\pm", "×": r"\times", "−": "-", "≈": r"\approx", "≤": r"\le", "≥": r"\ge"}
+    | {"<": "<", ">": ">"}
+)
 ESCAPES = str.maketrans(
     {letter: "\\" + letter for letter in "_%&#${}"}
-    | {"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}", "<": "$<$", ">": "$>$"}
-    | {"σ": r"$\sigma$", "Ω": r"$\Omega$", "ν": r"$\nu$", "χ": r"$\chi$", "δ": r"$\delta$"}
-    | {"²": "$^2$", "³": "$^3$", "±": r"$\pm$", "×": r"$\times$", "−": "$-$", "\n": " "}
+    | {"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}", "\n": " "}
+    | {letter: f"${symbol}$" for letter, symbol in SYMBOLS.items()}
 )
 # Shown whenever a run has them, even as derived parameters.
 HEADLINE = re.compile(r"omegam|sigma8|S8|[bf]sigma8(_\w+)?")
