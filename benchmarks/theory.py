@@ -2,7 +2,8 @@
 
     python benchmarks/theory.py [--table]
 
---table also builds σ's table for six free parameters, from an empty cache, and checks it.
+--table also builds σ's table for several sets of free parameters, each from an empty cache, and
+checks it. --small does so for the first two sets only.
 """
 
 import dataclasses
@@ -18,21 +19,20 @@ import numpy as np
 from common import best_of
 
 import voidcosmo as vc
-from voidcosmo.cli.executors import executor_for
 from voidcosmo.statistics.counts import Binned
-from voidcosmo.theory import emulator, variance
+from voidcosmo.theory import camb_runs, emulator
 from voidcosmo.theory.boltzmann import camb_tables
 from voidcosmo.theory.cosmology import SHAPE
 
 ROOT = Path(__file__).parents[1]
 BIAS = vc.Gaussian(2.0, 0.1)
-RANGES = {
-    "omegam": (0.15, 0.55),
-    "h": (0.6, 0.8),
-    "omegab": (0.04, 0.06),
-    "ns": (0.9, 1.02),
-    "mnu": (0.0, 0.5),
-    "w": (-1.4, -0.6),
+MATTER = {"omegam": (0.15, 0.55)}
+LATE = {"w": (-1.5, -0.5), "wa": (-1.0, 0.5), "omegak": (-0.1, 0.1)}
+TABLES = {
+    "omegam": MATTER,
+    "with w, wa and omegak": MATTER | LATE,
+    "with DESI's w and wa": MATTER | {"w": (-3.0, 1.0), "wa": (-3.0, 2.0)},
+    "with w, wa, omegak, h and mnu": MATTER | LATE | {"h": (0.6, 0.8), "mnu": (0.0, 0.5)},
 }
 
 
@@ -106,29 +106,39 @@ def against_pysif() -> None:
     )
 
 
-def table() -> None:
+def table(ranges: dict[str, tuple[float, float]], checks: int) -> tuple[float, str]:
+    """The seconds that it takes to build, and its errors: claimed, and at more points."""
     with tempfile.TemporaryDirectory() as folder:
         os.environ["VOIDCOSMO_CACHE"] = folder
-        with executor_for({"workers": 2}) as (executor, _):
-            start = time.perf_counter()
-            built = emulator.Emulator(vc.Cosmology(), RANGES, [0.5], executor)
-            seconds = time.perf_counter() - start
-            rng = np.random.default_rng(77)
-            points = [
-                built.fixed | {name: rng.uniform(*ends) for name, ends in RANGES.items()}
-                for _ in range(20)
-            ]
-            exact = emulator.cached_camb(points, [0.5], executor)
-    errors = built({name: np.array([point[name] for point in points]) for name in SHAPE}) - exact
-    worst = np.abs(errors[:, :, variance.LN_SIGMA, emulator.CHECKED]).max()
-    print(
-        f"six parameters: {built.runs} CAMB runs, {seconds:.0f} s; own check "
-        f"{built.error:.3%}; 20 more points {worst:.3%}"
+        start = time.perf_counter()
+        built = emulator.Emulator(vc.Cosmology(), ranges, [0.5])
+        seconds = time.perf_counter() - start
+        # Half of the values lie at an end of their range.
+        unit = np.random.default_rng(77).uniform(-0.5, 1.5, (len(ranges), 200)).clip(0, 1)
+        columns = {name: np.full(200, value) for name, value in built.fixed.items()}
+        for (name, (low, high)), row in zip(ranges.items(), unit, strict=True):
+            columns[name] = low + row * (high - low)
+        covered = np.flatnonzero(built.covers(columns))[:checks]
+        columns = {name: column[covered] for name, column in columns.items()}
+        exact = camb_runs.cached_camb(camb_runs.rows_of(columns), [0.5], None)
+    worst = camb_runs.largest_miss(built(columns), exact)
+    return (
+        seconds,
+        f"{built.runs} CAMB runs; own check {built.error:.3%}; {checks} more points {worst:.3%}",
     )
+
+
+def tables(small: bool) -> None:
+    camb_tables({name: getattr(vc.Cosmology(), name) for name in SHAPE}, [0.5])  # Loads CAMB.
+    first = None
+    for name, ranges in list(TABLES.items())[: 2 if small else None]:
+        seconds, errors = table(ranges, 2 if small else 20)
+        first = first or seconds
+        print(f"{name}: {seconds:.1f} s, {seconds / first:.1f} times the first; {errors}")
 
 
 if __name__ == "__main__":
     likelihood()
     against_pysif()
-    if "--table" in sys.argv:
-        table()
+    if {"--table", "--small"} & set(sys.argv):
+        tables("--small" in sys.argv)

@@ -8,7 +8,7 @@ from scipy.integrate import quad
 from scipy.special import erf
 
 import voidcosmo as vc
-from voidcosmo.theory import background, emulator, growth, variance
+from voidcosmo.theory import background, camb_runs, emulator, growth, variance
 from voidcosmo.theory.boltzmann import camb_tables
 from voidcosmo.theory.models.scale import Scale
 from voidcosmo.theory.models.two_barriers import multiplicity
@@ -178,34 +178,42 @@ def test_a_user_can_add_a_model():
         vc.register_model("vdn", print)
 
 
-@pytest.mark.parametrize(
-    ("ranges", "tolerance"),
-    [({"omegam": (0.15, 0.55)}, 5e-4), ({"ns": (0.9, 1.0), "w": (-1.2, -0.8)}, 1e-3)],
-)
-def test_interpolated_sigma_matches_camb(ranges, tolerance):
+def miss(table, **free):
+    """The table's largest error in ln σ at one point."""
+    point = table.fixed | free
+    found = table({name: np.array([value]) for name, value in point.items()})[0]
+    return camb_runs.largest_miss(found, camb_tables(point, [0.5]))
+
+
+def test_interpolated_sigma_matches_camb():
+    table = emulator.Emulator(vc.Cosmology(0.3, **FIXED), {"omegam": (0.15, 0.55)}, [0.5])
+    assert miss(table, omegam=0.47) < 1e-4
+    assert miss(table, omegam=0.15) <= table.error * 1.001 < 2.5e-4
+
+
+def test_dark_energy_and_curvature_take_few_runs_and_the_error_holds_at_the_corners():
+    flat = emulator.Emulator(vc.Cosmology(0.3, **FIXED), {"omegam": (0.15, 0.55)}, [0.5])
+    ranges = {"omegam": (0.15, 0.55), "w": (-1.5, -0.5), "wa": (-1, 0.5), "omegak": (-0.1, 0.1)}
     table = emulator.Emulator(vc.Cosmology(0.3, **FIXED), ranges, [0.5])
-    rng = np.random.default_rng(9)
-    for _ in range(2):
-        point = table.fixed | {name: rng.uniform(*ends) for name, ends in ranges.items()}
-        error = table({name: np.array([value]) for name, value in point.items()})[0] - camb_tables(
-            point, [0.5]
-        )
-        assert np.abs(error[:, variance.LN_SIGMA, emulator.CHECKED]).max() < tolerance
+    assert table.runs <= 2 * flat.runs and table.error < 6e-4
+    # Growth alone is 0.2% off at the first, where w + wa = -1/3.
+    assert miss(table, omegam=0.16, w=-0.5, wa=0.166, omegak=-0.1) < table.error
+    assert miss(table, omegam=0.55, w=-1.5, wa=-1.0, omegak=0.1) < table.error
 
 
 def test_the_cache_is_reused_keyed_on_every_input_and_mended(tmp_path, monkeypatch):
     calls = []
     monkeypatch.setenv("VOIDCOSMO_CACHE", str(tmp_path))
     monkeypatch.setattr(
-        emulator,
+        camb_runs,
         "camb_tables",
-        lambda point, z: calls.append(1) or np.full((1, 3, 128), point["h"]),
+        lambda point, z, ppf: calls.append(1) or np.full((1, 3, 128), point["h"]),
     )
 
     def runs(redshift=0.5, **changes):
         before = len(calls)
         table = emulator.Emulator(cosmology := vc.Cosmology(**changes), {}, [redshift])
-        assert (table.constant == cosmology.h).all()
+        assert (table({"omegam": [cosmology.omegam]}) == cosmology.h).all()
         return len(calls) - before
 
     assert [runs(), runs(), runs(sigma8=0.7), runs(redshift=1)] == [1, 0, 0, 1]

@@ -13,9 +13,10 @@ from ..inference.sampling.posterior import check_cosmology
 from ..likelihood.priors import GAUSSIAN_REACH, Uniform
 from ..support.checks import Array, require
 from ..theory import background
-from ..theory.boltzmann import NEUTRINO_MASS, cold_dark_matter
-from ..theory.cosmology import PARAMETERS, SHAPE
-from ..theory.emulator import Emulator, is_physical
+from ..theory.boltzmann import NEUTRINO_MASS
+from ..theory.cosmology import PARAMETERS, SHAPE, physical_densities
+from ..theory.domain import is_physical
+from ..theory.emulator import Emulator
 from ..theory.tables import CosmologyTables
 from .sound_horizon import SoundHorizon
 
@@ -146,16 +147,14 @@ class SigmaTable(require("cobaya.theory", "cobaya").Theory):  # type: ignore[mis
         inside = all(low <= values[name] <= high for name, (low, high) in self._ranges.items())
         if not (inside and values["sigma8"] > 0 and is_physical(columns)[0]):
             return False
+        if not all(emulator.covers(columns)[0] for emulator in self._emulators.values()):
+            return False
         state["universes"] = {
             key: CosmologyTables.interpolated(emulator, columns)
             for key, emulator in self._emulators.items()
         }
-        state["values"] = values | {
-            "H0": 100 * values["h"],
-            "ombh2": values["omegab"] * values["h"] ** 2,
-            "omch2": float(cold_dark_matter(values)),
-            "omk": values["omegak"],
-        }
+        state["values"] = values | {"omk": values["omegak"]}
+        state["values"] |= {name: float(x) for name, x in physical_densities(values).items()}
         if self._horizon:
             state["values"]["rdrag"] = self._horizon(values)
         if want_derived:

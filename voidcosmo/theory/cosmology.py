@@ -2,7 +2,8 @@
 
 import functools
 import math
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import InitVar, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -19,14 +20,38 @@ PARAMETERS = ("omegam", "sigma8", *SHAPE[1:])
 # Open intervals in which each parameter makes sense.
 LIMITS = {
     "omegam": (0.0, 1.5), "sigma8": (0.0, 10.0), "h": (0.2, 1.5), "omegab": (0.0, 1.0),
-    "ns": (0.0, 2.0), "mnu": (-1e-12, 10.0), "w": (-5.0, 0.0), "wa": (-10.0, 10.0),
+    "ns": (0.0, 2.0), "mnu": (-1e-12, 10.0), "w": (-5.0, 3.0), "wa": (-10.0, 10.0),
     "omegak": (-0.6, 0.6),
 }  # fmt: skip
 SIGMA8 = 0.81
 HIGHEST_REDSHIFT = 20.0
 _LN_A = np.linspace(0, -np.log1p(HIGHEST_REDSHIFT), 32)
 
+# The parameters that each physical density follows from.
+DENSITIES = {
+    "H0": ("h",), "ombh2": ("omegab", "h"), "omch2": ("omegam", "omegab", "h"),
+    "ommh2": ("omegam", "h"),
+}  # fmt: skip
+
 Shape = tuple[tuple[str, float], ...]
+
+
+def physical_densities(values: Mapping[str, Any]) -> dict[str, Any]:
+    """H0 in km/s/Mpc, Ω_b h², Ω_c h² and Ω_m h², of which the last includes neutrinos."""
+    h = values["h"]
+    return {
+        "H0": 100 * h,
+        "ombh2": values["omegab"] * h**2,
+        "omch2": cold_dark_matter(values),
+        "ommh2": values["omegam"] * h**2,
+    }
+
+
+def rename_w0(given: Mapping[str, Any]) -> dict[str, Any]:
+    """`w0` is another name for `w`."""
+    if "w" in given and "w0" in given:
+        raise ValueError("w and w0 are the same parameter. Give one of them.")
+    return {"w" if name == "w0" else name: value for name, value in given.items()}
 
 
 @functools.lru_cache(maxsize=16)
@@ -67,9 +92,11 @@ class Cosmology:
     mnu : float
         The sum of neutrino masses in eV.
     w, wa : float
-        Dark energy's equation of state, w + wa z/(1 + z).
+        Dark energy's equation of state, w + wa z/(1 + z). w + wa must be negative.
     power : pair of arrays, optional
         k in h/Mpc and P in (Mpc/h)³, linear and at z = 0, in place of CAMB's.
+    w0 : float, optional
+        Another name for `w`.
 
     Examples
     --------
@@ -88,8 +115,13 @@ class Cosmology:
     omegak: float = 0.0
     power: Any = field(default=None, repr=False, compare=False)
     _power: tuple[bytes, bytes] | None = field(default=None, init=False, repr=False)
+    w0: InitVar[float | None] = None
 
-    def __post_init__(self) -> None:
+    def __post_init__(self, w0: float | None) -> None:
+        if w0 is not None:
+            if self.w not in (-1, w0):
+                raise ValueError("w and w0 are the same parameter. Give one of them.")
+            object.__setattr__(self, "w", w0)
         sigma8 = SIGMA8
         if self.power is not None:
             if len(self.power) != 2 or len(self.power[0]) != len(self.power[1]):

@@ -1,6 +1,8 @@
 """The sampled parameters, their priors, and the functions that a sampler calls."""
 
+import contextlib
 import dataclasses
+import functools
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 
@@ -9,21 +11,48 @@ import numpy as np
 from ...likelihood.likelihood import Likelihood
 from ...likelihood.priors import Gaussian, Prior, as_parameter, bounds, middle
 from ...likelihood.sample import Sample
-from ...support.checks import Array, check_keys, notice
+from ...support.checks import Array, check_keys, held_notices, notice
+from ...theory import background
 from ...theory.boltzmann import NEUTRINO_MASS
-from ...theory.cosmology import LIMITS, PARAMETERS, SHAPE, Cosmology
-from ...theory.emulator import EARLY_DARK_ENERGY, Emulator, is_physical
+from ...theory.cosmology import LIMITS, PARAMETERS, SHAPE, Cosmology, rename_w0
+from ...theory.domain import BEYOND, is_computable, is_physical
+from ...theory.emulator import Emulator
 from ...theory.tables import CosmologyTables
 
 Term = Callable[[Mapping[str, Array]], Array | float]
 # Larger batches gain nothing, and fall out of the processor's cache.
 BATCH = 256
+# An omegab that keeps within these is Ω_b h², given by mistake.
+PHYSICAL_BARYONS = (0.015, 0.03)
+# A checkpoint's ln P counts as reproduced within this.
+SAME_POSTERIOR = 1e-3
+
+
+def _check_baryons(omegab: float | Prior, h: float) -> None:
+    if PHYSICAL_BARYONS[0] < middle(omegab) <= bounds(omegab)[1] < PHYSICAL_BARYONS[1]:
+        raise ValueError(
+            f"omegab = {middle(omegab):.4g} looks like Ω_b h² (ombh2), but omegab is Ω_b. With h = "
+            f"{h:g}, give {middle(omegab) / h**2:.4f}; or free omegab, and put a [[prior]] on ombh2."
+        )
+
+
+def uncomputable_share(values: Mapping[str, float | Prior]) -> float:
+    """Of the prior's physical part, the share for which there is no table of σ(R)."""
+    if not any(isinstance(values[name], Prior) for name in background.DEFAULTS):
+        return 0.0
+    rng, draws = np.random.default_rng(0), {}
+    for name in SHAPE:
+        value, unit = values[name], rng.random(20_000)
+        draws[name] = value.transform(unit) if isinstance(value, Prior) else 0 * unit + value
+    physical = is_physical(draws)
+    return float((physical & ~is_computable(draws)).sum() / max(physical.sum(), 1))
 
 
 def check_cosmology(given: Mapping[str, object]) -> tuple[dict[str, float | Prior], Cosmology]:
     """Each parameter's value or prior, and the cosmology in the middle of them."""
     if not isinstance(given, Mapping):
         raise ValueError("cosmology must map parameter names to numbers or priors")
+    given = rename_w0(given)
     check_keys(given, (*PARAMETERS, "power"), "cosmological parameter")
     if missing := [name for name in ("omegam", "sigma8") if name not in given]:
         raise ValueError(f"the cosmology needs {missing[0]}: a number, or a prior with min and max")
@@ -35,6 +64,7 @@ def check_cosmology(given: Mapping[str, object]) -> tuple[dict[str, float | Prio
         notice(
             f"the cosmology does not give {', '.join(f'{n} (taken as {values[n]})' for n in assumed)}."
         )
+    _check_baryons(values["omegab"], middle(values["h"]))
     least = (
         bounds(values["omegab"])[0]
         + bounds(values["mnu"])[0] / NEUTRINO_MASS / bounds(values["h"])[1] ** 2
@@ -47,10 +77,15 @@ def check_cosmology(given: Mapping[str, object]) -> tuple[dict[str, float | Prio
             f"omegam goes down to {bounds(omegam)[0]:g}, which is not above omegab and neutrinos, "
             f"{least:g}. omegam is all the matter, baryons included: raise it."
         )
-    if bounds(values["w"])[0] + bounds(values["wa"])[0] >= EARLY_DARK_ENERGY:
-        raise ValueError("w + wa must be below -1/3, or dark energy matters at recombination")
-    if bounds(values["w"])[1] + bounds(values["wa"])[1] > EARLY_DARK_ENERGY:
-        notice("the part of the prior with w + wa above -1/3 is given zero likelihood.")
+    if bounds(values["w"])[0] + bounds(values["wa"])[0] >= 0:
+        raise ValueError("w + wa must be negative, or dark energy rules the early universe")
+    if bounds(values["w"])[1] + bounds(values["wa"])[1] > 0:
+        notice("the prior is cut to w + wa < 0, without which there is no era of matter.")
+    if share := uncomputable_share(values):
+        notice(
+            f"σ(R) cannot be computed in {100 * share:.2g}% of the prior, where {BEYOND}. "
+            "The posterior is zero there."
+        )
     centre = {name: middle(value) for name, value in values.items()}
     if centre["w"] + centre["wa"] >= 0:
         centre |= {name: bounds(values[name])[0] for name in ("w", "wa")}
@@ -84,6 +119,7 @@ class Posterior:
         self.names = list(self.priors)
         self.derived_names = ["S8", *self.likelihood.derived_names]
         self.table: Emulator | None = None
+        self._power_law = False
         for term in self.terms:
             known = [*self.parameters, *self.derived_names]
             check_keys(getattr(term, "names", ()), known, "parameter in a prior")
@@ -96,10 +132,39 @@ class Posterior:
     def emulator(self, executor: Executor | None = None) -> Emulator:
         """Built on first use, since an adapter may never need it."""
         if self.table is None:
-            ranges = {name: bounds(prior) for name, prior in self.priors.items() if name in SHAPE}
-            redshifts = self.likelihood.redshifts.tolist()
-            self.table = Emulator(self._centre, ranges, redshifts, executor)
+            self.table = self._tabulate(executor)
         return self.table
+
+    def _tabulate(self, executor: Executor | None, separate: bool = True) -> Emulator:
+        ranges = {name: bounds(prior) for name, prior in self.priors.items() if name in SHAPE}
+        redshifts = self.likelihood.redshifts.tolist()
+        return Emulator(self._centre, ranges, redshifts, executor, separate)
+
+    @functools.cached_property
+    def uncomputable_share(self) -> float:
+        """Of the physical prior, the share where the posterior is zero for want of a table."""
+        return uncomputable_share(self.parameters)
+
+    def fall_back(self, points: Array, stored: Array) -> None:
+        """Use the theory of earlier releases, if only that gives a checkpoint's `stored` ln P.
+
+        They had one polynomial for σ(R) in all parameters, and Ω_m(z)^0.55 in fσ_8.
+        """
+
+        def reproduced() -> bool:
+            return bool(np.abs(self.log_posterior(points) - stored).max() <= SAME_POSTERIOR)
+
+        late = bool(set(self.priors) & set(background.DEFAULTS))
+        if not (late or self._terms_need_derived) or reproduced():
+            return
+        current = self.table, self._power_law
+        with contextlib.suppress(ValueError), held_notices():
+            self.table = self._tabulate(None, separate=False) if late else self.table
+        self._power_law = True
+        if reproduced():
+            notice("continuing with the table of σ(R) and the growth rate of an earlier release.")
+        else:
+            self.table, self._power_law = current
 
     def __getstate__(self) -> dict[str, object]:
         self.emulator()  # Or each worker would build its own.
@@ -117,7 +182,13 @@ class Posterior:
     def at(self, points: Array) -> tuple[CosmologyTables, dict[str, Array]]:
         """The arguments that the likelihood takes, for these points."""
         values = self.values(points)
-        return CosmologyTables.interpolated(self.emulator(), values), values
+        return self._tables(values), values
+
+    def _tables(self, values: Mapping[str, Array]) -> CosmologyTables:
+        tables = CosmologyTables.interpolated(self.emulator(), values)
+        if self._power_law:
+            return dataclasses.replace(tables, growth_rate=tables.power_law_growth_rate)
+        return tables
 
     def derived(self, points: Array) -> dict[str, Array]:
         """Each of `derived_names`, at each point."""
@@ -140,13 +211,14 @@ class Posterior:
         emulator, result = self.emulator(), np.full(len(points), -np.inf)
         with np.errstate(all="ignore"):
             values = self.values(points)
-            good = np.isfinite(points).all(axis=1) & (values["sigma8"] > 0) & is_physical(values)
+            good = np.isfinite(points).all(axis=1) & (values["sigma8"] > 0)
+            good &= emulator.covers(values)
             for name in emulator.free:
                 prior = self.priors[name]
                 good &= (values[name] >= prior.min) & (values[name] <= prior.max)
             if good.any():
                 values = values if good.all() else self.values(points[good])
-                universe = CosmologyTables.interpolated(emulator, values)
+                universe = self._tables(values)
                 total = self.likelihood(universe, values)
                 if self._terms_need_derived:
                     values = values | self.likelihood.derived(universe, values)
