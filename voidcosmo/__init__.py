@@ -37,6 +37,7 @@ _HOMES = {
     "calibrate": "calibrating.calibrate",
     "Mock": "calibrating.mock",
     "forecast": "jobs.forecast",
+    "run_mocks": "jobs.mock_run",
     "Result": "inference.runs.results",
     "load": "inference.runs.loading",
     "FitWarning": "inference.diagnostics.findings",
@@ -60,6 +61,7 @@ if TYPE_CHECKING:  # The same names, as editors and type checkers see them.
     from .inference.runs.results import Result as Result
     from .jobs.analysis import Analysis as Analysis
     from .jobs.forecast import forecast as forecast
+    from .jobs.mock_run import run_mocks as run_mocks
     from .likelihood.curves import size_function as size_function
     from .likelihood.priors import CorrelatedGaussian as CorrelatedGaussian
     from .likelihood.priors import Gaussian as Gaussian

@@ -6,7 +6,7 @@ from scipy import stats
 
 from voidcosmo.inference.diagnostics.pulls import Pulls
 from voidcosmo.inference.sampling.importance import Estimate
-from voidcosmo.plots.pulls import pulls as draw_pulls
+from voidcosmo.plots import pulls as draw_pulls
 
 
 def fits(means, sd=2.0):

@@ -1,10 +1,8 @@
 """Each key and flag reaches the object that it is for."""
 
 import os
-import pickle
 import re
 import shutil
-from concurrent.futures import Executor, Future
 from contextlib import nullcontext
 from pathlib import Path
 
@@ -13,6 +11,7 @@ import pytest
 from astropy.io import fits
 from astropy.table import Table
 from helpers import COSMOLOGY_TOML, DATA, ROOT, analysis_file, holey
+from workers import Pickling, sky
 
 import voidcosmo as vc
 from voidcosmo.cli import clean as clean_command
@@ -162,21 +161,6 @@ def test_the_correlation_is_measured_written_and_found_again(folder, cli):
     cli(*flags.split(), "--threshold", -0.75)
     with pytest.raises(ValueError, match="another catalogue"):
         source_of(f'cleaned = "c.txt"\n{keys}true')
-
-
-class Pickling(Executor):
-    """Runs each task on a copy of its arguments, as another process would."""
-
-    def submit(self, function, *arguments):
-        future = Future()
-        future.set_result(function(*pickle.loads(pickle.dumps(arguments))))
-        return future
-
-
-def sky(seed, number):
-    rng = np.random.default_rng(seed)
-    dec = np.degrees(np.arcsin(rng.uniform(0, 0.8, number)))
-    return np.c_[rng.uniform(100, 190, number), dec, np.cbrt(rng.uniform(0.05**3, 0.15**3, number))]
 
 
 def test_mocks_share_one_footprint_and_clean_as_they_would_alone(folder, cli, monkeypatch):

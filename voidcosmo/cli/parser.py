@@ -265,6 +265,14 @@ def build_parser() -> Parser:
     run.add_argument(
         "--restart", action="store_true", help="discard the checkpoints and start over"
     )
+    run.add_argument(
+        "--each",
+        action="append",
+        nargs="+",
+        metavar="PATTERN",
+        help="fit each matching mock in place of the data, and give the pulls; "
+        "for several samples, repeat it as NAME=PATTERN",
+    )
     _workers(run)
     add = command(
         "check", "say what an analysis would assume, and check any sampler's chain"

@@ -6,10 +6,9 @@ import re
 from concurrent.futures import Executor
 from pathlib import Path
 
-from ..catalogues.stamp import FORMAT
 from ..support.files import check_outputs
 from .cache import CachedJob, Shared, run_jobs
-from .cleaning_job import CleaningJob, check_voids_path
+from .cleaning_job import CleaningJob, check_voids_path, is_our_catalogue
 from .receipts import Receipt, relative
 
 NAME = "{name}"
@@ -74,11 +73,10 @@ def _check_ours(kept: CachedJob) -> None:
         return
     if not path.exists():
         return
-    with path.open("rb") as file:
-        if FORMAT.encode() not in file.read(1 << 20):
-            raise ValueError(
-                f"{path}: this is no longer the catalogue that was written here. Move it, or remove it."
-            )
+    if not is_our_catalogue(path):
+        raise ValueError(
+            f"{path}: this is no longer the catalogue that was written here. Move it, or remove it."
+        )
     if receipt.tracers != relative(kept.job.tracers.paths[0], kept.folder):
         other = (kept.folder / receipt.tracers).resolve()
         if other.exists():

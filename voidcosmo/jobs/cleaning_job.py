@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Generic, TypeVar
 
+from ..catalogues.stamp import FORMAT
 from ..catalogues.tracers import Tracers
 from ..catalogues.voids import Voids
 from ..cleaning.pipeline import Cleaning, Space
@@ -48,6 +49,14 @@ def check_voids_path(path: Path) -> Path:
     if path.suffix.lower() in (".fits", ".fit"):
         require("astropy.io.fits", "fits")
     return path
+
+
+def is_our_catalogue(path: Path) -> bool:
+    """Whether voidcosmo wrote these voids. Every format has the stamp near its start."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return FORMAT.encode() in file.read(1 << 20)
 
 
 def correlation_beside(voids: Path) -> Path:

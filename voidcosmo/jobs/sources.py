@@ -41,6 +41,13 @@ class Source:
     ready: Voids | Counts | None = None
     correlation: Correlation | None = None
 
+    def measured(self, cleaned: Measured[Voids] | None) -> Measured:
+        """The data to fit, given the result of the job, if there is one."""
+        if cleaned is not None:
+            return Measured(cleaned.voids, self.correlation or cleaned.correlation)
+        assert self.ready is not None
+        return Measured(self.ready, self.correlation)
+
 
 def _agrees(given: object, stored: object) -> bool:
     if isinstance(stored, bool):
@@ -153,12 +160,5 @@ def measure_all(
 ) -> dict[str, Measured]:
     """The data of each source. The arguments are those of `clean_all`."""
     jobs = {name: source.job for name, source in sources.items() if source.job}
-    cleaned, measured = clean_all(jobs, store, inputs, executor, keep), {}
-    for name, source in sources.items():
-        if source.ready is not None:
-            measured[name] = Measured(source.ready, source.correlation)
-        else:
-            measured[name] = Measured(
-                cleaned[name].voids, source.correlation or cleaned[name].correlation
-            )
-    return measured
+    cleaned = clean_all(jobs, store, inputs, executor, keep)
+    return {name: source.measured(cleaned.get(name)) for name, source in sources.items()}

@@ -4,6 +4,7 @@ from .calibration import calibration_residuals
 from .cleaning import cleaning_steps, distributions, profile, tracer_slice
 from .fits import correlation, counts
 from .latex import latex_table
+from .mocks import pulls
 from .posterior import contours, traces, triangle
 from .report import save_run
 from .sizes import measured_size_function, size_functions
@@ -12,6 +13,6 @@ from .survey import survey
 
 __all__ = [
     "calibration_residuals", "cleaning_steps", "contours", "correlation", "counts", "distributions",
-    "latex_table", "measured_size_function", "profile", "save", "save_run", "size_functions",
+    "latex_table", "measured_size_function", "profile", "pulls", "save", "save_run", "size_functions",
     "survey", "traces", "tracer_slice", "triangle",
 ]  # fmt: skip

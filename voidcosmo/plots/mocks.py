@@ -1,5 +1,6 @@
 """The pulls of many fits, against the unit Gaussian that sound ones follow."""
 
+import itertools
 from collections.abc import Mapping
 
 import numpy as np
@@ -9,9 +10,10 @@ from matplotlib.ticker import MaxNLocator
 
 from ..inference.diagnostics.pulls import Pulls
 from ..inference.runs.results import label
+from ..jobs.mock_fits import MockFits
 from .style import colour, drawable, panels, tint
 
-REACH, MOST_BINS = 4.0, 40
+REACH, MOST_BINS, MOST_COLUMNS = 4.0, 40, 5
 
 
 def _in_words(found: Pulls) -> str:
@@ -46,28 +48,31 @@ def _draw_histogram(axes: Axes, found: Pulls, reach: float) -> None:
     axes.set_xlim(-reach, reach)
 
 
-def pulls(found: Mapping[str, Pulls]) -> Figure:
+def pulls(fits: MockFits | Mapping[str, Pulls]) -> Figure:
     """Each mock's pull, over bands of 1σ and 2σ; and their histogram and mean, on a unit Gaussian.
 
     Parameters
     ----------
-    found : mapping
-        The `pulls` of a run over mocks. Each parameter has a column.
+    fits : what `run_mocks` returns, or some of its `pulls`
+        The first five parameters with a true value have a column each. With no truth, the mocks'
+        average stands in.
 
     Examples
     --------
-    >>> figure = vc.plots.pulls(vc.run_mocks("analysis.toml", "mocks/*.fits").pulls)
+    >>> figure = vc.plots.pulls(vc.run_mocks("analysis.toml", "mocks/*.fits"))
     """
+    found, centre = fits.pulls if isinstance(fits, MockFits) else fits, "truth"
+    if isinstance(fits, MockFits):
+        found, centre = (found, centre) if found else (fits.spread, "average")
+        found = dict(itertools.islice(found.items(), MOST_COLUMNS))
     if not isinstance(found, Mapping) or not found:
-        raise ValueError(
-            "give the pulls of a run over mocks, whose file has true values in [truth]"
-        )
+        raise ValueError("give the result of run_mocks, or some of its pulls")
     figure, axes = panels(0.5 + 3.1 * len(found), 5.0, 2, len(found), sharex="col", sharey="row")
     for (name, each), (top, bottom) in zip(found.items(), axes.T, strict=True):
         _draw_each(top, each)
         _draw_histogram(bottom, each, max(REACH, 1.05 * np.abs(each.values).max()))
         symbol = f"${label(name)}$" if name.isidentifier() else drawable(name)
-        bottom.set_xlabel(f"{symbol}: (mean − truth) / sd")
+        bottom.set_xlabel(f"{symbol}: (mean − {centre}) / sd")
     axes[0, 0].set_ylabel("mock")
     axes[1, 0].set_ylabel("density")
     return figure
