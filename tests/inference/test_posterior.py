@@ -6,6 +6,7 @@ from helpers import FIXED, PRIORS, made_up_counts
 
 import voidcosmo as vc
 from voidcosmo.inference.sampling.posterior import check_cosmology, uncomputable_share
+from voidcosmo.likelihood.priors import fixed_in_priors
 from voidcosmo.support.checks import Notice
 from voidcosmo.theory.domain import is_computable
 
@@ -66,3 +67,27 @@ def test_an_old_checkpoint_gets_the_growth_law_that_it_began_with():
     with pytest.warns(Notice, match="earlier release"):
         posterior.fall_back(points, stored)
     np.testing.assert_allclose(posterior.log_posterior(points), stored, atol=1e-8)
+
+
+def test_a_prior_may_name_physical_densities():
+    point = {"omegam": 0.3, "sigma8": 0.8}
+    names, h = ["H0", "ombh2", "omch2", "ommh2"], FIXED["h"]
+    exact = np.array([100 * h, 0.049 * h**2, 0.251 * h**2, 0.3 * h**2])
+    prior = vc.CorrelatedGaussian(names, 1.01 * exact, np.diag((0.01 * exact) ** 2))
+    with pytest.warns(Notice, match="more tightly.*Free h and omegab"):
+        joint = vc.Analysis(PRIORS, matter(), terms=[prior])
+    alone = vc.Analysis(PRIORS, matter())
+    gain = joint.log_likelihood(list(point.values())) - alone.log_likelihood(list(point.values()))
+    assert gain == pytest.approx(-2 - np.log(0.01 * exact * np.sqrt(2 * np.pi)).sum())
+    assert joint.posterior.derived_names == alone.posterior.derived_names
+
+
+def test_only_a_prior_on_a_fixed_parameter_gets_a_warning():
+    def warnings(names, **more):
+        prior = vc.CorrelatedGaussian(names, np.ones(len(names)), np.eye(len(names)))
+        return " ".join(fixed_in_priors([prior, lambda values: 0], PRIORS | {"w": -1.0} | more))
+
+    assert "h fixed at 0.6711" in warnings(["omegam", "h"]) and "Free h," in warnings(["ommh2"])
+    assert "no effect" in warnings(["w0"])
+    assert not warnings(["omegam", "S8", "bsigma8"])
+    assert not warnings(["ommh2", "H0"], h=vc.Uniform(0.6, 0.8))

@@ -14,7 +14,7 @@ from ..inference.runs.resuming import likelihood_fingerprint
 from ..inference.sampling.posterior import check_cosmology
 from ..jobs.analysis import Analysis
 from ..jobs.analysis_file import AnalysisFile
-from ..likelihood.priors import Prior
+from ..likelihood.priors import Prior, fixed_in_priors
 from ..support.checks import Array, Notice
 from ..support.files import fingerprint
 from ..support.reading import PathLike
@@ -43,6 +43,7 @@ class HostedLikelihood:
             self._posterior = posterior = Analysis.from_parsed(file).posterior
         with _collecting() as irrelevant:
             check_cosmology(file.cosmology)
+        irrelevant += fixed_in_priors(file.terms, posterior.parameters)
         self._notices = [notice for notice in dict.fromkeys(notices) if notice not in irrelevant]
         self.likelihood = posterior.likelihood
         self.redshifts = self.likelihood.redshifts

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
 from ..support.checks import Array, check_keys, check_number, naming
+from ..theory.cosmology import DENSITIES
 
 # A Gaussian prior ends this many standard deviations out, so that CAMB's table can cover it.
 GAUSSIAN_REACH = 5.0
@@ -150,7 +151,8 @@ class CorrelatedGaussian:
     Parameters
     ----------
     names : sequence of str
-        Any parameters, the derived `S8`, `bsigma8` and `fsigma8` included.
+        Any parameters, the derived `S8`, `bsigma8`, `fsigma8`, `H0`, `ombh2`, `omch2` and `ommh2`
+        included.
     mean, covariance : array_like
         Of shapes (n,) and (n, n), in the parameters' own units.
 
@@ -162,7 +164,8 @@ class CorrelatedGaussian:
 
     def __init__(self, names: Sequence[str], mean: ArrayLike, covariance: ArrayLike) -> None:
         try:
-            self.names, self.mean = list(names), np.array(mean, float)
+            self.names = ["w" if name == "w0" else name for name in names]
+            self.mean = np.array(mean, float)
             self.covariance = np.array(covariance, float)
             fits = self.mean.shape == (len(names),) and self.covariance.shape == (len(names),) * 2
             if not (
@@ -190,3 +193,25 @@ class CorrelatedGaussian:
         ) @ self._whiten.T
         norm = np.log(np.diag(self._whiten) / np.sqrt(2 * np.pi)).sum()
         return norm - 0.5 * (offsets**2).sum(axis=1)
+
+
+def fixed_in_priors(terms: Sequence[object], parameters: Mapping[str, float | Prior]) -> list[str]:
+    """A warning for each term that names a fixed parameter, or one that follows from one."""
+    messages = []
+    for term in terms:
+        names = getattr(term, "names", ())
+        needed = dict.fromkeys(part for name in names for part in DENSITIES.get(name, [name]))
+        held = [p for p in needed if p in parameters and not isinstance(parameters[p], Prior)]
+        if not held:
+            continue
+        effect = (
+            "so it has no effect"
+            if len(held) == len(needed)
+            else "so it may hold the others more tightly than its source does"
+        )
+        messages.append(
+            f"the prior on {', '.join(names)} is taken with "
+            f"{', '.join(f'{p} fixed at {parameters[p]:g}' for p in held)}, {effect}. Free "
+            f"{' and '.join(held)}, with a min and a max; or give a prior on free parameters alone."
+        )
+    return messages

@@ -9,12 +9,20 @@ from concurrent.futures import Executor
 import numpy as np
 
 from ...likelihood.likelihood import Likelihood
-from ...likelihood.priors import Gaussian, Prior, as_parameter, bounds, middle
+from ...likelihood.priors import Gaussian, Prior, as_parameter, bounds, fixed_in_priors, middle
 from ...likelihood.sample import Sample
 from ...support.checks import Array, check_keys, held_notices, notice
 from ...theory import background
 from ...theory.boltzmann import NEUTRINO_MASS
-from ...theory.cosmology import LIMITS, PARAMETERS, SHAPE, Cosmology, rename_w0
+from ...theory.cosmology import (
+    DENSITIES,
+    LIMITS,
+    PARAMETERS,
+    SHAPE,
+    Cosmology,
+    physical_densities,
+    rename_w0,
+)
 from ...theory.domain import BEYOND, is_computable, is_physical
 from ...theory.emulator import Emulator
 from ...theory.tables import CosmologyTables
@@ -121,8 +129,10 @@ class Posterior:
         self.table: Emulator | None = None
         self._power_law = False
         for term in self.terms:
-            known = [*self.parameters, *self.derived_names]
+            known = [*self.parameters, *self.derived_names, *DENSITIES]
             check_keys(getattr(term, "names", ()), known, "parameter in a prior")
+        for message in fixed_in_priors(self.terms, self.parameters):
+            notice(message)
         # A plain function does not say which parameters it reads.
         costly = set(self.derived_names[1:])
         self._terms_need_derived = any(
@@ -171,12 +181,14 @@ class Posterior:
         return self.__dict__
 
     def values(self, points: Array) -> dict[str, Array]:
-        """Every parameter, fixed or sampled, and S8, at each point."""
+        """Every parameter, fixed or sampled, and S8, at each point; for any terms, H0 and the like."""
         sampled = dict(zip(self.names, points.T, strict=True))
         values = {
             k: sampled[k] if k in sampled else np.full(len(points), v)
             for k, v in self.parameters.items()
         }
+        if self.terms:
+            values |= physical_densities(values)
         return values | {"S8": values["sigma8"] * np.sqrt(np.abs(values["omegam"]) / 0.3)}
 
     def at(self, points: Array) -> tuple[CosmologyTables, dict[str, Array]]:
