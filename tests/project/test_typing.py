@@ -35,6 +35,12 @@ def test_importing_the_package_loads_nothing_heavy():
     assert "voidcosmo" in loaded and not {"numpy", "numba", "camb", "matplotlib"} & set(loaded)
 
 
+def test_a_check_does_not_wait_for_the_samplers_libraries():
+    code = "import sys, voidcosmo.inference.runs.running; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True).split()
+    assert "numpy" in loaded and not {"emcee", "getdist", "scipy.stats"} & set(loaded)
+
+
 def test_mypy_finds_the_mistakes_in_a_users_script(monkeypatch, tmp_path):
     api = pytest.importorskip("mypy.api")
     monkeypatch.chdir(ROOT)  # To reuse the cache from checking the package.

@@ -12,7 +12,6 @@ from ...support.reading import PathLike
 from ..sampling.checkpoint import Chain, check_unlocked, locked
 from ..sampling.posterior import Posterior
 from ..sampling.sampler import Sampler, run_chain
-from ..sampling.starting import draw_particles, particles_for
 from .outputs import Outputs
 from .results import Result
 from .resuming import check_inputs_unchanged, check_resumable, identify
@@ -58,6 +57,8 @@ class Run:
 
     def _prepare(self, files: RunFiles | None, restart: bool) -> dict[str, str]:
         """Make every refusal that comes before sampling, and return the checkpoints' identity."""
+        from ..sampling.starting import draw_particles, particles_for  # It imports emcee.
+
         posterior, sampler = self.posterior, self.sampler
         if not posterior.names:
             raise ValueError(

@@ -16,7 +16,6 @@ from ...support.checks import Array, naming
 from ...support.files import atomic, cannot_write
 from ...support.records import Format, Meta, Numbers
 from .coordinates import Coordinates
-from .moves import Moves
 
 CHANGED = "the analysis or its input has changed since this run began"
 START_OVER = "Use --restart (restart=True) to start over, or choose another output."
@@ -46,6 +45,14 @@ def is_checkpoint(path: Path) -> bool:
 def is_other_archive(path: Path) -> bool:
     entries = _entries(path)
     return bool(entries) and str(entries.get("format")) != FILE.name
+
+
+@dataclass(frozen=True)
+class Moves:
+    """A chain's moves. `leaps` is the share of its steps that are leaps."""
+
+    coordinates: Coordinates
+    leaps: float
 
 
 @dataclass(frozen=True, eq=False)

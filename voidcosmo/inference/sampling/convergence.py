@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-import emcee
 import numpy as np
 
 from ...support.checks import Array
@@ -18,6 +17,8 @@ GROUPS = 4
 
 def autocorrelation(points: Array) -> float:
     """The longest autocorrelation time, in steps. A walker that never moves makes it the length."""
+    import emcee
+
     kept = points[len(points) // 10 :]
     if (kept == kept[0]).all(axis=0).any():
         return float(len(points))

@@ -1,7 +1,7 @@
 """The maximum of a posterior. In many dimensions, the best point of a chain is well short of it."""
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from ...support.checks import Array
 from .posterior import Posterior
@@ -33,12 +33,12 @@ def maximum(posterior: Posterior, start: Array, spread: Array) -> Array:
         spans = (above - below).diagonal() / spread
         return costs[0], (costs[1 : size + 1] - costs[size + 1 :]) / spans
 
-    found = optimize.minimize(
+    found = scipy.optimize.minimize(
         cost_and_slopes,
         np.zeros(size),
         jac=True,
         method="L-BFGS-B",
-        bounds=optimize.Bounds((low - start) / spread, (high - start) / spread),
+        bounds=scipy.optimize.Bounds((low - start) / spread, (high - start) / spread),
         options={"maxfun": MOST_TRIALS, "ftol": 1e-7, "gtol": 1e-2},
     )
     return at(found.x) if found.fun < 0 else start

@@ -1,12 +1,12 @@
 """emcee's moves in straight coordinates. The walkers themselves keep the user's parameters."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import emcee
 import numpy as np
 
 from ...support.checks import Array
+from .checkpoint import Moves
 from .coordinates import Coordinates
 
 # Leaps are drawn from Student's t, whose tails are wider than the posterior's.
@@ -70,15 +70,11 @@ class IndependenceMove(emcee.moves.MHMove):
         return points, before - self._log_density(straight, points)
 
 
-@dataclass(frozen=True)
-class Moves:
-    """A chain's moves. `leaps` is the share of its steps that are leaps."""
-
-    coordinates: Coordinates
-    leaps: float
-
-    def weighted(self) -> list[tuple[emcee.moves.Move, float]]:
-        return [
-            (WhitenedDEMove(self.coordinates), 1 - self.leaps),
-            (IndependenceMove(self.coordinates), self.leaps),
-        ]
+def weighted(moves: Moves | None) -> list[tuple[emcee.moves.Move, float]]:
+    """Each move, with its share of the steps."""
+    if moves is None:
+        return [(emcee.moves.DEMove(), 1.0)]
+    return [
+        (WhitenedDEMove(moves.coordinates), 1 - moves.leaps),
+        (IndependenceMove(moves.coordinates), moves.leaps),
+    ]

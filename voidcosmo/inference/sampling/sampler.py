@@ -1,21 +1,25 @@
-"""emcee (Foreman-Mackey et al. 2013), from a good start until it has converged."""
+"""emcee (Foreman-Mackey et al. 2013), from a good start until it has converged.
+
+emcee is slow to import, and a quick check needs only the settings, so it is imported late.
+"""
 
 import time
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import emcee
 import numpy as np
 
 from ...support.checks import Array, check_integer
 from ...support.parallel import progress_bar
-from .checkpoint import Chain
+from .checkpoint import Chain, Moves
 from .convergence import GROUPS, autocorrelation, burn_in, grouped, groups_agree, is_long
 from .coordinates import learn_coordinates
-from .moves import Ensemble, Moves
 from .posterior import Posterior
-from .starting import warm_up
+
+if TYPE_CHECKING:
+    from emcee import State
 
 # Fewer steps may have converged, but would draw ragged contours.
 FEWEST_STEPS, MOST_STEPS = 300, 50_000
@@ -49,6 +53,8 @@ class Sampler:
 def _start(
     posterior: Posterior, sampler: Sampler, number: int, identity: Mapping[str, str]
 ) -> Chain:
+    from .starting import warm_up
+
     walkers = sampler.walkers_for(len(posterior.names))
     state, moves = warm_up(posterior, walkers, sampler.generator(number))
     return Chain(state.coords[None], state.log_prob[None], state.random_state, identity, moves)
@@ -77,9 +83,10 @@ def _better_moves(posterior: Posterior, points: list[Array], moves: Moves | None
     return replace(moves, coordinates=learn_coordinates(visited, posterior.priors))
 
 
-def _steps(posterior: Posterior, state: emcee.State, moves: Moves | None) -> Iterator[emcee.State]:
-    weighted = moves.weighted() if moves else emcee.moves.DEMove()
-    ensemble = Ensemble(state.coords, posterior.log_posterior, weighted)
+def _steps(posterior: Posterior, state: "State", moves: Moves | None) -> Iterator["State"]:
+    from .moves import Ensemble, weighted
+
+    ensemble = Ensemble(state.coords, posterior.log_posterior, weighted(moves))
     return ensemble.sample(state, iterations=None, store=False, skip_initial_state_check=True)
 
 
@@ -95,10 +102,12 @@ def run_chain(
 
     Only the step count decides when to stop, so an interrupted run ends as an unbroken one does.
     """
+    from emcee import State
+
     resumed = path is not None and path.exists()
     chain = Chain.load(path) if path and resumed else _start(posterior, sampler, number, identity)
     points, values = list(chain.points), list(chain.log_posterior)
-    state = emcee.State(points[-1], log_prob=values[-1], random_state=chain.random, copy=True)
+    state = State(points[-1], log_prob=values[-1], random_state=chain.random, copy=True)
     moves, steps = chain.moves, _steps(posterior, state, chain.moves)
     # Set in one statement, since an interrupt may come between any two.
     whole = len(points), chain.random, moves

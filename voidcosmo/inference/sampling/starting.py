@@ -5,8 +5,9 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ...support.checks import Array
+from .checkpoint import Moves
 from .coordinates import learn_coordinates
-from .moves import Ensemble, IndependenceMove, Moves, WhitenedDEMove
+from .moves import Ensemble, IndependenceMove, WhitenedDEMove
 from .posterior import Posterior
 
 PARTICLES = 256
