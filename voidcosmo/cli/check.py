@@ -1,6 +1,7 @@
 """voidcosmo check"""
 
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
 from typing import Any
 
 from ..inference.diagnostics.findings import Finding
@@ -10,10 +11,12 @@ from ..inference.runs.any_chain import read_any_chain
 from ..inference.runs.checking import check_chain
 from ..inference.runs.loading import FOREIGN_BURN_IN
 from ..inference.sampling.posterior import Posterior
-from ..jobs.analysis import Analysis, note_outputs
+from ..jobs.analysis import Analysis
 from ..jobs.analysis_file import AnalysisFile
+from ..jobs.quick_check import needs_cleaning, quick_check
 from ..likelihood.priors import Gaussian, Prior
 from ..support.checks import naming
+from .executors import executor_for
 
 
 def _in_words(prior: Prior) -> str:
@@ -29,9 +32,7 @@ def _print_findings(findings: Sequence[Finding], otherwise: str) -> None:
     print("\n".join(f"warning [{kind}]: {message}" for kind, message in findings) or otherwise)
 
 
-def _print_plan(posterior: Posterior) -> None:
-    for _, line in assumptions(posterior):
-        print(line)
+def _print_parameters(posterior: Posterior) -> None:
     for name, prior in posterior.priors.items():
         print(f"Sampled: {name}, {_in_words(prior)}")
     fixed = {
@@ -40,28 +41,56 @@ def _print_plan(posterior: Posterior) -> None:
     print("Fixed: " + ", ".join(f"{name} = {value:g}" for name, value in fixed.items()))
     for term in posterior.terms:
         print(f"Also a prior on {', '.join(getattr(term, 'names', ()))}")
+
+
+def _check_quickly(file: AnalysisFile, restart: bool) -> None:
+    checked = quick_check(file, restart)
+    _print_parameters(checked.posterior)
+    _print_findings(checked.findings, "No warnings so far.")
+    print("Nothing was cleaned. For what only the voids can show, check without --quick.")
+
+
+def _check_run(file: AnalysisFile, options: Mapping[str, Any], executor: Executor | None) -> None:
+    """The steps of `voidcosmo run`, up to the sampling."""
+    restart = "restart" in options
+    file.check_outputs()
+    if "quick" in options and needs_cleaning(file):
+        _check_quickly(file, restart)
+        return
+    analysis = Analysis.from_parsed(file, executor, keep=False)
+    analysis.check(executor=executor, restart=restart)
+    posterior = analysis.posterior
+    for _, line in assumptions(posterior):
+        print(line)
+    _print_parameters(posterior)
     _print_findings(findings_without_chain(posterior.likelihood), "No warnings so far.")
     print("Nothing was sampled. For the other warnings, give the root of a chain too.")
 
 
-def execute(options: Mapping[str, Any]) -> None:
-    file, root = AnalysisFile.read(options["file"]), options.get("root")
-    burn_in = options.get("burn_in", FOREIGN_BURN_IN)
-    if not 0 <= burn_in < 1:
-        raise ValueError(f"--burn-in must be a fraction from 0 to below 1, not {burn_in:g}")
-    if root is None:
-        if "burn_in" in options or "suffix" in options:
-            raise ValueError(
-                "--burn-in and --suffix have no effect without a chain. Give its root."
-            )
-        note_outputs(file)
-        _print_plan(Analysis.from_parsed(file, keep=False).posterior)
-        return
+def _check_chain(file: AnalysisFile, options: Mapping[str, Any], executor: Executor | None) -> None:
+    root, burn_in = options["root"], options.get("burn_in", FOREIGN_BURN_IN)
     chain = read_any_chain(root, burn_in)  # Before the cleaning, which may take minutes.
-    posterior = Analysis.from_parsed(file, keep=False).posterior
+    posterior = Analysis.from_parsed(file, executor, keep=False).posterior
     with naming(root):
         verdict = check_chain(posterior, chain, options.get("suffix"))
     for name, (mean, sd) in verdict.moments.items():
         print(f"{name:>8} = {mean:.3f} +/- {sd:.3f}")
     print("\n".join(verdict.assumed))
     _print_findings(verdict.findings, "No warnings.")
+
+
+def _check_flags(options: Mapping[str, Any]) -> None:
+    if not 0 <= (burn_in := options.get("burn_in", 0)) < 1:
+        raise ValueError(f"--burn-in must be a fraction from 0 to below 1, not {burn_in:g}")
+    if "root" not in options and {"burn_in", "suffix"} & set(options):
+        raise ValueError("--burn-in and --suffix have no effect without a chain. Give its root.")
+    if "root" in options and {"quick", "restart"} & set(options):
+        raise ValueError("--quick and --restart have no effect with a chain. Leave them out.")
+
+
+def execute(options: Mapping[str, Any]) -> None:
+    _check_flags(options)
+    with executor_for(options) as (executor, leading):
+        if leading:
+            check = _check_chain if "root" in options else _check_run
+            check(AnalysisFile.read(options["file"]), options, executor)

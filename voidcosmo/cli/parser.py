@@ -274,13 +274,15 @@ def build_parser() -> Parser:
         "for several samples, repeat it as NAME=PATTERN",
     )
     _workers(run)
-    add = command(
-        "check", "say what an analysis would assume, and check any sampler's chain"
-    ).add_argument
+    check = command("check", "refuse what a run would, say what it assumes, or check any chain")
+    add = check.add_argument
     add("file", help="analysis.toml")
     add("root", nargs="?", help="of a chain, such as chains/cobaya")
+    add("--quick", action="store_true", help="only what needs no cleaning")
+    add("--restart", action="store_true", help="as for a run that discards the checkpoints")
     add("--suffix", help="that Cobaya or CosmoSIS added to the tracers' parameters")
     add("--burn-in", type=float, metavar="FRACTION", help="the part of each chain to drop")
+    _workers(check)
     add = command("plot", "draw one or more runs, ours or Cobaya's").add_argument
     add("roots", nargs="+", metavar="ROOT", help="such as chains/demo")
     add(

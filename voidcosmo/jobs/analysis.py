@@ -42,14 +42,6 @@ class _FixedPriors(dict[str, Prior]):
         return dict, (dict(self),)
 
 
-def note_outputs(file: AnalysisFile) -> None:
-    """Say, before any cleaning, what would stop a run. It may never be run, or run to another output."""
-    try:
-        file.check_outputs()
-    except (ValueError, OSError) as error:
-        notice(f"a run of {file.path} would stop. {error}")
-
-
 class Analysis:
     """Void samples and priors: a posterior to run with emcee, or to hand to another sampler.
 
@@ -131,7 +123,10 @@ class Analysis:
         ['omegam', 'sigma8', 'b']
         """
         file = AnalysisFile.read(path)
-        note_outputs(file)
+        try:
+            file.check_outputs()
+        except (ValueError, OSError) as error:  # It may never be run, or run to another output.
+            notice(f"a run of {file.path} would stop. {error}")
         return cls.from_parsed(file, executor)
 
     @classmethod
@@ -247,6 +242,24 @@ class Analysis:
         """
         return self._apply(self.posterior.prior_transform, unit)
 
+    def _run(self, executor: Executor | None, progress: bool | None) -> Run:
+        inputs, script = self._inputs, self._script
+        return Run(self.posterior, self._sampler, self._truth, inputs, script, executor, progress)
+
+    def check(self, *, executor: Executor | None = None, restart: bool = False) -> None:
+        """Raise whatever `run` would raise before it samples. No output is written.
+
+        Parameters
+        ----------
+        executor, restart
+            As for `run`.
+
+        Examples
+        --------
+        >>> analysis.check()
+        """
+        self._run(executor, None).check(self.output, restart)
+
     def run(
         self,
         *,
@@ -274,19 +287,7 @@ class Analysis:
         --------
         >>> analysis.run().constraints["sigma8"]["mean"]
         """
-        if not self.names:
-            raise ValueError(
-                "every parameter is fixed. Give one a prior, such as { min = 0.5, max = 1.2 }."
-            )
-        run = Run(
-            self.posterior,
-            self._sampler,
-            self._truth,
-            self._inputs,
-            self._script,
-            executor,
-            progress,
-        )
+        run = self._run(executor, progress)
         result = run.to_files(self.output, restart) if self.output else run.in_memory()
         for warning in result.warnings:
             warnings.warn(f"[{warning['kind']}] {warning['message']}", FitWarning, stacklevel=2)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ..formats.power import read_power
 from ..inference.runs.run_files import RunFiles
+from ..inference.runs.running import check_before_cleaning
 from ..inference.sampling.posterior import check_cosmology
 from ..inference.sampling.sampler import Sampler
 from ..likelihood.priors import CorrelatedGaussian
@@ -112,9 +113,14 @@ class AnalysisFile(Setup):
         """The folder of its cleaned samples."""
         return Path(f"{self.output}.cleaned")
 
+    @property
+    def run_files(self) -> RunFiles:
+        return RunFiles(self.output, self.sampler.chains, self.labels)
+
     def check_outputs(self) -> None:
-        """Refuse, before any cleaning, a run that would replace an input or another's file."""
-        RunFiles(self.output, self.sampler.chains, self.labels).check([self.path, *self.inputs])
+        """Refuse, before any cleaning, outputs that a run may not or cannot write."""
+        # Checkpoints are judged later, once all the files that the samples read are known.
+        check_before_cleaning(self.run_files, self.inputs, self.path, restart=True)
 
     def load_samples(self, executor: Executor | None = None, keep: bool = True) -> list[Sample]:
         """Clean the samples that are not in the `store` yet; and put them there, if `keep`."""

@@ -6,16 +6,21 @@ from pathlib import Path
 
 from ..catalogues.tracers import SkyTracers, Tracers
 from ..catalogues.voids import Voids
+from ..formats.choice import Choice
+from ..formats.detect import open_table
+from ..formats.randoms import open_randoms
 from ..formats.read import TRACER_OPTIONS
-from ..formats.tracers import TracerOptions, load_tracers
+from ..formats.tracers import TracerOptions, load_tracers, tracer_loader
 from ..formats.voids import VoidOptions, load_voids
 from ..support.checks import check_choice, check_flag, check_number, notice
+from ..support.reading import existing
 from ..support.threads import Threads
 from ..survey.distances import check_fiducial
 from ..survey.redshift_space import to_redshift_space
 from ..survey.selection import Selection
 from ..survey.survey import Survey
 from ..tables.columns import Columns
+from ..tables.convert import Units
 from .options import Options, check_columns
 
 AXES = ("x", "y", "z")
@@ -32,6 +37,15 @@ def check_space(name: str, value: object) -> bool | str:
     if not isinstance(value, bool) and value not in AXES:
         raise ValueError(f'{name} must be true, false, "x", "y" or "z", not {repr(value)[:60]}')
     return value if isinstance(value, bool) else str(value)
+
+
+def _open_tracers(paths: tuple[Path, ...], reading: TracerOptions) -> list[Path]:
+    pieces = []
+    for path in paths:
+        with open_table(path, reading.particle_type, choice=Choice(reading.table)) as table:
+            tracer_loader(table, reading, Units(reading.length_unit, reading.h))
+            pieces += table.paths
+    return pieces
 
 
 @dataclass(frozen=True)
@@ -69,6 +83,10 @@ class BoxInput:
     @property
     def in_redshift_space(self) -> bool:
         return bool(self.redshift_space or self.line_of_sight)
+
+    def open_files(self) -> list[Path]:
+        """Find the columns, without reading them. Return every file that `load` would read."""
+        return _open_tracers(self.paths, self.reading)
 
     def load(self) -> Tracers:
         tracers = load_tracers(self.paths, self.reading)
@@ -167,6 +185,15 @@ class SurveyInput:
     def selection_key(self) -> str:
         """Equal for two surveys that can share one `Selection`."""
         return repr((self.selection, self.reading.weights, self.reading.table))
+
+    def open_files(self) -> list[Path]:
+        """Find the columns, without reading them. Return every file that `load` would read."""
+        selection, reading = self.selection, self.reading
+        paths = _open_tracers(self.paths, reading)
+        if randoms := list(selection.randoms):
+            with open_randoms(randoms, selection.random_columns, reading.weights, reading.table):
+                pass
+        return [*paths, *map(existing, selection.files)]
 
     def load(self, threads: Threads, made: Selection | None = None) -> Survey:
         """`made` is the selection of an earlier survey with this `selection_key`."""
