@@ -2,12 +2,14 @@
 
 import csv
 import json
+import runpy
+import sys
 import weakref
 from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import COSMOLOGY_TOML, DATA, analysis_file, holey, made_up_counts
+from helpers import COSMOLOGY_TOML, DATA, ROOT, analysis_file, holey, made_up_counts
 from workers import Pickling, sky
 
 import voidcosmo as vc
@@ -178,3 +180,10 @@ def test_mock_fit_1_opens():
     stored = json.loads((DATA / "mock_fit_v1.json").read_text())
     fit = FILE.read(DATA / "mock_fit_v1.json", MockFit)
     assert list(fit.estimates["sigma8"].interval95) == stored["estimates"]["sigma8"]["interval95"]
+
+
+def test_the_example_goes_from_its_mocks_to_the_plot(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["mock_boxes.py", str(tmp_path)])
+    found = runpy.run_path(str(ROOT / "examples/mock_boxes.py"))["fits"].pulls["sigma8"]
+    assert len(found.values) == 8 and abs(found.mean.value) < 1.2 and found.sd < 0.15
+    assert (tmp_path / "chains/boxes.mocks.png").exists()
