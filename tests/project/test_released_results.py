@@ -5,7 +5,7 @@ import json
 
 import numpy as np
 import pytest
-from helpers import DATA, holey
+from helpers import DATA
 
 import voidcosmo as vc
 from voidcosmo.likelihood.likelihood import Likelihood
@@ -22,6 +22,7 @@ POINTS = [
     (1.3, 0.24, {"b": 1.8, "b_slope": 0.6, "s": 0.75, "rsd": 0.3}),
     (0.6, 0.4, {"b": 2.3, "b_slope": -0.4, "s": 0.9, "rsd": 0.1}),
 ]
+pytestmark = pytest.mark.filterwarnings("ignore:.*neither population nor tracer")
 FREE = vc.Uniform(1, 4)
 
 
@@ -67,23 +68,24 @@ def log_likelihoods(case):
 
 
 def cleaned_radii(place):
-    points = holey(0, 30_000, 400, 30)[0]
+    galaxies = vc.demo_tracers("haloes")
+    points = galaxies.positions[(galaxies.positions < 500).all(axis=1)].astype(float)
     if place == "box":
-        return vc.clean(vc.Tracers(points, 400, 0.0), threshold=-0.5).radii
+        return vc.clean(vc.Tracers(points, 500, 0.5)).radii
 
     def on_sky(points):
-        return vc.SkyTracers(*(points * [0.05, 0.05, 4e-4] + [100, -10, 0.3]).T)
+        return vc.SkyTracers(*(points * [0.045, 0.045, 4.4e-4] + [100, -10, 0.4]).T)
 
-    randoms = on_sky(400 * np.random.default_rng(1).random((200_000, 3)))
-    where = {"redshift_range": (0.3, 0.46), "fiducial": {"omegam": 0.31}}
-    return vc.clean(vc.Survey(on_sky(points), randoms=randoms, **where), threshold=-0.5).radii
+    randoms = on_sky(500 * np.random.default_rng(1).random((400_000, 3)))
+    where = {"redshift_range": (0.4, 0.62), "fiducial": {"omegam": 0.31}}
+    return vc.clean(vc.Survey(on_sky(points), randoms=randoms, **where)).radii
 
 
 def stored(name):
     return json.loads((FOLDER / "results.json").read_text())[name]
 
 
-@pytest.mark.parametrize(("name", "case"), cases(), ids=dict(cases()))
+@pytest.mark.parametrize(("name", "case"), list(cases()), ids=dict(cases()))
 def test_the_likelihood_is_the_released_one(name, case):
     assert log_likelihoods(case) == pytest.approx(stored(name), rel=1e-9)
 
