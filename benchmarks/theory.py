@@ -46,8 +46,8 @@ def survey_sample(box: vc.Sample) -> vc.Sample:
     )  # fmt: skip
     record = dataclasses.replace(record, region=region)
     sample = vc.Sample(Binned(box.edges, box.counts, np.ones((10, bins), bool), record), BIAS)
-    sample.stack = dataclasses.replace(box.stack, shares=np.full(10, 0.1))
-    return sample
+    multipoles = dataclasses.replace(box.multipoles, shares=np.full(10, 0.1))
+    return sample.with_data(sample.binned, multipoles)
 
 
 def likelihood() -> None:

@@ -29,7 +29,7 @@ def test_version_1_keeps_its_relation_its_bins_and_poissons_law():
         None,
         old,
     )
-    assert vc.Sample(galaxy_counts(), 2, calibration=old).noise.name == "poisson"
+    assert vc.Sample(galaxy_counts(), 2, calibration=old).noise_name == "poisson"
 
 
 def damage(stored, rng):

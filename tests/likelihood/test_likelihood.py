@@ -1,6 +1,7 @@
 """The likelihood against direct sums and integrals."""
 
 import dataclasses
+import math
 import pickle
 
 import numpy as np
@@ -10,9 +11,9 @@ from scipy import stats
 from scipy.special import gammaln, logsumexp
 
 import voidcosmo as vc
-from voidcosmo.likelihood.integral import Form
-from voidcosmo.likelihood.laplace import marginalise
-from voidcosmo.likelihood.noise import PoissonNoise
+from voidcosmo.likelihood.counts import linear_theory
+from voidcosmo.likelihood.laplace import Laplace, Law
+from voidcosmo.likelihood.noise import draw_counts
 
 COUNTS = made_up_counts
 TRUTH = vc.Cosmology(0.3, 0.8, **FIXED)
@@ -31,7 +32,7 @@ def test_poisson_likelihood_integrates_the_model_over_bins(model):
 
 def expected_at(analysis, theta):
     posterior = analysis.posterior
-    (mean,), (modes,) = posterior.likelihood.expected(*posterior.at(np.array([theta])))
+    (mean,), (modes,), _ = posterior.likelihood.expected(*posterior.at(np.array([theta])))
     return mean, modes
 
 
@@ -52,7 +53,7 @@ def test_the_calibrations_error_is_marginalised_as_monte_carlo_does_it():
 def test_the_galaxies_scatter_and_exclusion_are_marginalised_as_monte_carlo_does_it():
     sample = vc.Sample(galaxy_counts(seed=1), 2)
     analysis, rng = vc.Analysis(PRIORS, sample), np.random.default_rng(0)
-    (constraint,) = sample.noise.constraints
+    constraint = sample.parts["counts"].exclusion
     for sigma8 in (0.74, 0.8, 0.87):
         theta = [0.3, sigma8, analysis.priors["s"].mean]
         mean, modes = expected_at(analysis, theta)
@@ -66,18 +67,28 @@ def test_the_galaxies_scatter_and_exclusion_are_marginalised_as_monte_carlo_does
 def test_exclusion_narrows_the_volume_in_voids_and_stays_a_probability():
     mean, constraint = np.array([30.0, 8.0, 0.4]), np.array([0.1, 0.3, 0.6])
     counts = np.indices((70, 30, 9)).reshape(3, -1).T.astype(float)
-    totals, best = np.empty(len(counts)), np.empty_like(counts)
-    marginalise(
-        counts, np.tile(mean, (len(counts), 1)), np.zeros((len(counts), 3, 0)), np.full(3, True),
-        constraint[None], 1, 1, totals, best,
-    )  # fmt: skip
+    laplace = Laplace(Law.of_counts(constraint[None]), 1, 1)
+    totals = laplace(counts, np.tile(mean, (len(counts), 1)), np.zeros((len(counts), 3, 0))).peak
     chances = np.exp(totals - gammaln(counts + 1).sum(axis=1))
     strength = mean @ constraint**2
     variance = chances @ ((counts - mean) @ constraint) ** 2
     assert chances.sum() == pytest.approx(1, abs=0.01)
     assert variance == pytest.approx(strength / (1 + strength), rel=0.02)
-    drawn = PoissonNoise(3, constraint).draw(np.tile(mean, (20_000, 1)), np.random.default_rng(0))
+    drawn = draw_counts(np.tile(mean, (20_000, 1)), constraint[None], np.random.default_rng(0))
     assert np.mean(((drawn - mean) @ constraint) ** 2) == pytest.approx(variance, rel=0.04)
+
+
+def plain_size_function(multiplicity, scale):
+    """The calibrated model, as its formula is written."""
+    raw, ranges = multiplicity.variables(scale), multiplicity.ranges
+    scaled = {k: (2 * raw[k] - high - low) / (high - low) for k, (low, high) in ranges.items()}
+    nu, share = raw["nu"], raw["shot_share"]
+    exponent = -(nu**2) / 2
+    for names, coefficient in zip(multiplicity.products, multiplicity.coefficients, strict=True):
+        factors = [scaled[k] if names == ("nu",) else np.clip(scaled[k], -1, 1) for k in names]
+        exponent = exponent + coefficient * math.prod(factors)
+    rise = scale.slope * (1 - share) + 1.5 * share
+    return nu * rise * np.exp(exponent) / (4 / 3 * np.pi * scale.radius**3)
 
 
 @pytest.mark.parametrize("name", ["haloes", "particle-mesh"])
@@ -85,16 +96,16 @@ def test_the_compiled_integral_and_its_derivatives_equal_the_plain_form(name):
     calibration = vc.Calibration.load(name)
     posterior = vc.Analysis(PRIORS, vc.Sample(galaxy_counts(), 2, calibration=name)).posterior
     universe, values = posterior.at(np.array([[0.3, 0.8, 0.8], [0.25, 0.9, 0.7]]))
-    (prediction,), (tracers,) = (
-        posterior.likelihood.predictions,
-        posterior.likelihood.tracers(values),
-    )
-    counts, slopes = prediction.calibrated(Form.of(calibration.multiplicity), universe, tracers)
-    scale = prediction.scale(universe, tracers)
+    shells = posterior.likelihood.shells("1", universe, values)
+    statistic = posterior.samples[0].parts["counts"]
+    (counts, slopes), (radii, weights) = statistic.expected(shells), statistic.quadrature
+    scale = linear_theory(shells, radii)
 
     def plain(**changes):
-        density = calibration.multiplicity(dataclasses.replace(scale, **changes))[0]
-        return (density.reshape(2, *prediction.weights.shape) * prediction.weights).sum(axis=(1, 3))
+        density = plain_size_function(
+            calibration.multiplicity, dataclasses.replace(scale, **changes)
+        )
+        return (density.reshape(2, *weights.shape) * weights).sum(axis=(1, 3))
 
     np.testing.assert_allclose(counts, plain(), rtol=1e-9)
     by_sigma = np.log(plain(sigma=scale.sigma * np.exp(1e-6)) / counts) / 1e-6
@@ -158,17 +169,6 @@ def test_bsigma8_and_fsigma8_are_at_the_samples_redshift():
     sigma8, rate = TRUTH.sigma(8, 0.5), (0.3 * 1.5**3 / (0.3 * 1.5**3 + 0.7)) ** 0.55
     assert derived["bsigma8"][0] == pytest.approx(2 * sigma8, rel=1e-3)
     assert derived["fsigma8"][0] == pytest.approx(rate * sigma8, rel=1e-3)
-
-
-def test_gaussian_likelihood_has_hartlaps_correction():
-    data = COUNTS(model="vdn", b=2.0)
-    mocks = np.random.default_rng(0).poisson(data.counts, (40, 10))
-    analysis = vc.Analysis(PRIORS, vc.Sample(data, 2, model="vdn", mocks=mocks))
-    mean = expected_counts(data.edges, vc.Cosmology(0.3, 0.82, **FIXED), 1.3e8, redshift=0.5, b=2)
-    direct = stats.multivariate_normal.logpdf(data.counts, mean, np.cov(mocks.T) * 39 / 28)
-    assert analysis.log_likelihood([0.3, 0.82]) == pytest.approx(direct, abs=0.05)
-    with pytest.raises(ValueError, match="too few"):
-        vc.Sample(data, 2, mocks=mocks[:12])
 
 
 def test_samples_have_their_own_bias_and_share_s():

@@ -9,8 +9,8 @@ from helpers import FIXED, PRIORS
 from scipy import stats
 
 import voidcosmo as vc
-from voidcosmo.calibration.quadrupole import kaiser_ratio
-from voidcosmo.likelihood.stacking import stack_variables
+from voidcosmo.calibration.multipole import kaiser_ratio
+from voidcosmo.likelihood.multipoles import multipole_variables
 
 FREE = vc.Uniform(1, 4)
 TRUE_POINT = [0.31, 0.81, 2.01, vc.Calibration.load().s[0], vc.Calibration.load().rsd[0]]
@@ -49,20 +49,25 @@ def test_the_quadrupole_measures_the_bias_of_a_box_that_the_calibration_never_sa
 
 
 def test_its_term_is_a_gaussian_in_the_models_sums():
-    posterior, stack = joint().posterior, joint().samples[0].stack
-    alone = vc.Analysis(PRIORS, vc.Sample(measured()[0], FREE))
-    universe, values = posterior.at(np.array([TRUE_POINT]))
-    expected = posterior.likelihood.stacking.expected(
-        universe, posterior.likelihood.tracers(values)
-    )[0]
-    sums, covariance = (
-        stack.model.weights,
-        stack.covariance + stack.model.errors + stack.model.scatter,
+    voids, correlation = measured()
+    options = {"correlation": correlation, "calibration": "haloes-1"}
+    both, counts, alone = (
+        vc.Analysis(PRIORS, vc.Sample(voids, FREE, statistics=statistics, **options))
+        for statistics in (None, ["counts"], ["quadrupole"])
+    )
+    model, posterior = both.samples[0].calibration.quadrupole, both.posterior
+    found = posterior.likelihood.predict(*posterior.at(np.array([TRUE_POINT])))["1"]["quadrupole"]
+    sums = model.compression
+    jackknife = both.samples[0].multipoles.covariance(["quadrupole"])
+    np.testing.assert_allclose(
+        found.covariance, jackknife + model.errors + model.scatter, atol=1e-12
     )
     direct = stats.multivariate_normal.logpdf(
-        sums @ stack.quadrupole, sums @ expected, sums @ covariance @ sums.T
+        sums @ found.data, sums @ found.model, sums @ found.covariance @ sums.T
     )
-    assert joint().log_likelihood(TRUE_POINT) - alone.log_likelihood(TRUE_POINT) == pytest.approx(
+    assert alone.names == ["omegam", "sigma8", "b"]
+    assert alone.log_likelihood(TRUE_POINT[:3]) == pytest.approx(direct)
+    assert both.log_likelihood(TRUE_POINT) - counts.log_likelihood(TRUE_POINT) == pytest.approx(
         direct
     )
 
@@ -72,10 +77,12 @@ def test_two_caps_of_one_tracer_share_their_satellites():
 
     def log_likelihood(**options):
         caps = [vc.Sample(voids, 2, name=name, correlation=correlation, **options) for name in "NS"]
-        stacking = vc.Analysis(PRIORS, caps).posterior.likelihood.stacking
-        shift = np.linalg.eigh(caps[0].stack.model.scatter)[1][:, -1] * 0.05
+        posterior = vc.Analysis(PRIORS, caps).posterior
+        part = posterior.likelihood.only(statistics=["quadrupole"])
+        expected = part.expected(*posterior.at(posterior.prior_transform(np.full((1, 4), 0.5))))
+        shift = np.linalg.eigh(caps[0].calibration.quadrupole.scatter)[1][:, -1] * 0.05
         return [
-            stacking.chi_square(stacking.data + np.r_[shift, sign * shift][None])[0]
+            part.noise.chi_square(expected, expected.values + np.r_[shift, sign * shift])[0]
             for sign in (1, -1)
         ]
 
@@ -92,16 +99,13 @@ def test_a_fiducial_cosmology_stretches_the_stack_as_its_distances_say():
     counts = dataclasses.replace(counts, record=dataclasses.replace(counts.record, region=region))
     posterior = vc.Analysis(PRIORS, vc.Sample(counts, FREE)).posterior
     universe, values = posterior.at(np.array([TRUE_POINT]))
-    (prediction,), (tracers,) = (
-        posterior.likelihood.predictions,
-        posterior.likelihood.tracers(values),
-    )
+    shells = posterior.likelihood.shells("1", universe, values)
     z = np.linspace(0, 0.5, 2001)
     products = [
         np.sqrt(e2[-1]) * np.trapezoid(e2**-0.5, z)
         for e2 in (0.31 * (1 + z) ** 3 + 0.69, (1 + z) ** 3)
     ]
-    stretch = stack_variables(prediction, universe, tracers)["e"][0, 0]
+    stretch = multipole_variables(shells)["stretch"][0, 0]
     # A measured length is c dz / H_fid along the line of sight, and D_fid dθ across it.
     assert stretch == pytest.approx(np.log(products[0] / products[1]), rel=1e-3)
 
@@ -151,10 +155,7 @@ def test_mocks_move_the_quadrupoles_model_towards_themselves():
         sample = vc.Sample(voids, FREE, correlation=strong, calibration=calibration)
         posterior = vc.Analysis(PRIORS, sample).posterior
         universe, values = posterior.at(np.array([TRUE_POINT]))
-        stacking = posterior.likelihood.stacking
-        return stacking.chi_square(
-            stacking.expected(universe, posterior.likelihood.tracers(values))
-        )[0]
+        return posterior.likelihood.goodness(universe, values)["1"]["quadrupole"].chi2
 
     assert chi_square(vc.calibrate(mocks, "correlation")) < 0.4 * chi_square("haloes")
 

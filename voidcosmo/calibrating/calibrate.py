@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..calibration.calibration import MATCHED_SETTINGS, Calibration
+from ..likelihood.counts import heights
 from ..statistics.counts import BinRule
 from ..support.checks import Array, check_choice, notice
 from ..support.reading import PathLike
@@ -38,16 +39,15 @@ def _residuals(fit: MockFit) -> dict[str, Array]:
     """A row for each bin of each mock, with the variables of the form."""
     rows = []
     for model, expected in zip(fit.mocks, fit.expected, strict=True):
-        prediction, counts = model.prediction, model.binned.counts
-        scale = prediction.scale(model.universe, model.tracers(*fit.vector[-3:]))
-        heights = fit.multiplicity.variables(scale)["n"].reshape(prediction.weights.shape)
-        redshift = np.full(len(counts), prediction.redshift)
-        rows.append([heights.mean(axis=(0, 2)), redshift, counts, expected[: len(counts)]])
+        counts = model.binned.counts
+        nu = heights(fit.calibration, model.shells(fit.calibration), model.quadrature)
+        redshift = np.full(len(counts), model.forward(fit.calibration).redshift)
+        rows.append([nu.mean(axis=(0, 2)), redshift, counts, expected[: len(counts)]])
     names = ("nu", "redshift", "counts", "expected")
     return dict(zip(names, np.concatenate(rows, axis=1), strict=True))
 
 
-def _validity(models: Sequence[MockModel], heights: Array, start: Ranges, whole: bool) -> Ranges:
+def _validity(models: Sequence[MockModel], nu: Array, start: Ranges, whole: bool) -> Ranges:
     """The ranges that the mocks cover. If the form was not fitted `whole`, it keeps its own too."""
     records = [model.binned.record for model in models]
     valid = {
@@ -58,7 +58,7 @@ def _validity(models: Sequence[MockModel], heights: Array, start: Ranges, whole:
     }
     of_form = {
         "radius": _span(np.concatenate([model.binned.edges for model in models])),
-        "nu": _span(heights),
+        "nu": _span(nu),
         **{
             name: _span([getattr(model.cosmology, name) for model in models]) for name in PARAMETERS
         },
@@ -90,7 +90,7 @@ def _check_targets(targets: list[str], models: Sequence[MockModel], start: Calib
         raise ValueError("s cannot be fitted to matter. Add mocks with b other than 1.")
     if "offset" in targets and not start.scatter:
         raise ValueError('this start has no offset to fit. Use start = "haloes".')
-    if "rsd" in targets and not any(model.prediction.distorted for model in models):
+    if "rsd" in targets and not any(model.binned.record.region.redshift_space for model in models):
         raise ValueError("rsd cannot be fitted in real space. Add mocks in redshift space.")
     if "multiplicity" not in targets and not _cleaned_alike(models, start):
         raise ValueError(
@@ -100,19 +100,16 @@ def _check_targets(targets: list[str], models: Sequence[MockModel], start: Calib
 
 def fit_counts(models: Sequence[MockModel], start: Calibration, targets: Sequence[str]) -> MockFit:
     form = start.multiplicity
-    widths = [CURVE_WIDTH if set(term) <= {"n"} else OTHER_WIDTH for term in form.terms]
+    widths = [CURVE_WIDTH if set(term) <= {"nu"} else OTHER_WIDTH for term in form.products]
     free = ["multiplicity" in targets] * len(widths) + [
         name in targets for name in TRACER_PARAMETERS
     ]
-    vector = np.array([*form.coefficients, start.offset, start.s[0], start.rsd[0]])
-    return MockFit(
-        models, form, vector, np.array(widths + [TRACER_WIDTH] * 3), np.array(free), start.scatter
-    )
+    return MockFit(models, start, np.array(widths + [TRACER_WIDTH] * 3), np.array(free))
 
 
 def with_counts(start: Calibration, fit: MockFit) -> Calibration:
     """The calibration with what the fit left free, and the ranges of its mocks."""
-    size, whole = len(start.multiplicity.terms), bool(fit.free[0])
+    size, whole = len(start.multiplicity.products), bool(fit.free[0])
     changes: dict[str, Any] = {"scatter": start.scatter and fit.scatter}
     if whole:
         records = [model.binned.record for model in fit.mocks]
@@ -121,7 +118,7 @@ def with_counts(start: Calibration, fit: MockFit) -> Calibration:
             *(record.least_separations for record in records),
         )
         changes |= {
-            "multiplicity": fit.multiplicity,
+            "multiplicity": fit.calibration.multiplicity,
             "covariance": fit.covariance(slice(0, size)),
             "settings": {name: records[0].settings[name] for name in MATCHED_SETTINGS},
             "least_separations": least,
@@ -138,8 +135,8 @@ def with_counts(start: Calibration, fit: MockFit) -> Calibration:
             tracers = fit.scatter.tracers + np.diag([variance * (BIAS_POWER / mean) ** 2, 0, 0])
             changes["scatter"] = dataclasses.replace(fit.scatter, tracers=tracers)
     residuals = _residuals(fit)
-    heights = residuals["nu"][residuals["counts"] > 0]
-    valid = _validity(fit.mocks, heights, start.valid, whole)
+    nu = residuals["nu"][residuals["counts"] > 0]
+    valid = _validity(fit.mocks, nu, start.valid, whole)
     return dataclasses.replace(
         start, **changes, valid=valid, leave_one_out=fit.leave_one_out(), residuals=residuals
     )
@@ -157,7 +154,7 @@ def _fit_part(
     _check_targets(targets, models, start)
     made = start
     if "correlation" in targets:
-        made = dataclasses.replace(made, quadrupole=refit_quadrupole(start.quadrupole, models))
+        made = dataclasses.replace(made, quadrupole=refit_quadrupole(start, models))
     fit = fit_counts(models, start, targets)
     if start.scatter and len(fit.simulations) > 1 and fit.free.any():
         # Mocks of one simulation and one kind of galaxy say no more than one does.

@@ -1,8 +1,8 @@
 """The fit of the counts behind `calibrate`, by Gauss-Newton steps.
 
 Its parameters are the multiplicity's coefficients and those of F. Each mock also has its own
-SHIFTS, drawn from the calibration's `Scatter`, which are integrated out. Arrays have a row for each
-mock, and are padded with empty bins.
+SHIFTS, drawn from the calibration's `Scatter`, which the likelihood's own kernel integrates out.
+Arrays have a row for each mock, and are padded with empty bins.
 """
 
 import dataclasses
@@ -12,15 +12,20 @@ import numpy as np
 from scipy import optimize
 from scipy.special import xlogy
 
-from ..calibration.scatter import SHIFTS, Scatter, VoidExclusion
-from ..likelihood.integral import Form
+from ..calibration.calibration import Calibration, LeftOut
+from ..calibration.scatter import SHIFTS, Scatter, VoidExclusion, square_root
+from ..likelihood.counts import LEAST_EXPECTED, calibrated_counts
+from ..likelihood.forward import BiasParameters, ForwardModel
+from ..likelihood.integral import CompiledMultiplicity
+from ..likelihood.laplace import Laplace, Law, Marginal
 from ..support.checks import Array
-from ..theory.models.calibrated import Multiplicity
 from .mock import MockModel, by_simulation
 
 TRACER_PARAMETERS = ("offset", "s", "rsd")
 LEAST_JACKKNIFE = 12
 LONGEST_STEP = 2.0
+# Of Newton's method for a mock's shifts; and the change in F for its derivative.
+STEPS, NUDGE = 8, 1e-4
 POISSON = Scatter(np.zeros((len(SHIFTS), len(SHIFTS))), 0.0)
 _F, _Z = len(TRACER_PARAMETERS), len(SHIFTS)
 
@@ -36,120 +41,119 @@ def _padded(rows: Sequence[Array]) -> Array:
     return table
 
 
-def _linearise(mock: MockModel, form: Form, relation: Array, moves: bool) -> tuple[Array, Array]:
+def _linearise(
+    mock: MockModel, forward: ForwardModel, form: CompiledMultiplicity, relation: Array, moves: bool
+) -> tuple[Array, Array]:
     """Expected counts, and d ln(counts) by the coefficients, F's parameters and the SHIFTS."""
-    prediction, universe = mock.prediction, mock.universe
-    (expected,), (slopes,) = prediction.calibrated(form, universe, mock.tracers(*relation))
+    offset, s, rsd = relation
+    shells = forward(mock.tables, BiasParameters.single(mock.b, s, rsd, offset))
+    (expected,), (slopes,) = calibrated_counts(form, shells, mock.quadrature)
+    expected = np.maximum(expected, LEAST_EXPECTED)
     by_relation = np.zeros((_F, len(expected)))
     if moves:
-        raised = prediction.calibrated(form, universe, mock.tracers(*relation + (1e-4, 0, 0)))[0][0]
-        rate = universe.power_law_growth_rate[0, prediction.columns] @ prediction.to_mean
-        by_relation = np.outer(
-            [1, mock.b - 1, rate * prediction.distorted], np.log(raised / expected)
-        )
-    return expected, np.vstack([slopes[:-_Z], by_relation / 1e-4, slopes[-_Z:]]).T
+        nudged = dataclasses.replace(shells, void_bias=shells.void_bias + NUDGE)
+        raised = np.maximum(calibrated_counts(form, nudged, mock.quadrature)[0][0], LEAST_EXPECTED)
+        factors = [1, mock.b - 1, shells.flow[0] @ forward.to_mean]
+        by_relation = np.outer(factors, np.log(raised / expected) / NUDGE)
+    return expected, np.vstack([slopes[:-_Z], by_relation, slopes[-_Z:]]).T
 
 
 class MockFit:
     """The best `vector` under a Gaussian prior, with each mock's share of the slope and curvature.
 
-    `expected` holds the model's counts without the mocks' own `shifts`.
+    The vector holds the start's coefficients, offset, s and rsd. The prior is centred there, with
+    these `widths`, and only the `free` ones move. `calibration` is the start with the best vector,
+    and `expected` holds its counts without the mocks' own shifts.
     """
 
     def __init__(
-        self, mocks: Sequence[MockModel], multiplicity: Multiplicity, start: Array, widths: Array,
-        free: Array, scatter: Scatter | None,
-    ) -> None:  # fmt: skip
-        self.mocks, self.multiplicity, self.free = mocks, multiplicity, free
-        self.start, self.vector, self.prior = start, start.copy(), np.diag(widths[free] ** -2.0)
+        self, mocks: Sequence[MockModel], start: Calibration, widths: Array, free: Array
+    ) -> None:
+        self.mocks, self.calibration, self.free = mocks, start, free
+        self.start = np.array(
+            [*start.multiplicity.coefficients, start.offset, start.s[0], start.rsd[0]]
+        )
+        self.vector, self.prior = self.start.copy(), np.diag(widths[free] ** -2.0)
         self.simulations = by_simulation(mocks)
         self.counts = _padded([mock.binned.counts for mock in mocks])
-        self._packings = [VoidExclusion.of(mock.binned) for mock in mocks]
-        self.shifts = np.zeros((len(mocks), _Z))
-        self.solve(scatter or POISSON)
+        self._forwards = [mock.forward(start) for mock in mocks]
+        self._exclusions = [VoidExclusion.of(mock.binned) for mock in mocks]
+        self.solve(start.scatter or POISSON)
 
     def _evaluate(self) -> None:
-        coefficients = tuple(self.vector[:-_F].tolist())
-        self.multiplicity = dataclasses.replace(self.multiplicity, coefficients=coefficients)
-        form, moves = Form.of(self.multiplicity), bool(self.free[-_F:].any())
-        parts = [_linearise(mock, form, self.vector[-_F:], moves) for mock in self.mocks]
+        (*coefficients, offset, s, rsd), before = self.vector.tolist(), self.calibration
+        multiplicity = dataclasses.replace(before.multiplicity, coefficients=tuple(coefficients))
+        self.calibration = dataclasses.replace(
+            before, multiplicity=multiplicity, offset=offset, s=(s, before.s[1]),
+            rsd=(rsd, before.rsd[1]),
+        )  # fmt: skip
+        form, moves = CompiledMultiplicity.of(multiplicity), bool(self.free[-_F:].any())
+        parts = [
+            _linearise(mock, forward, form, self.vector[-_F:], moves)
+            for mock, forward in zip(self.mocks, self._forwards, strict=True)
+        ]
         self.expected = _padded([expected for expected, _ in parts])
-        self.slopes = _padded([slopes for _, slopes in parts])[..., np.r_[self.free, [True] * _Z]]
+        slopes = _padded([slopes for _, slopes in parts])
+        self.slopes, self._by_shifts = slopes[..., :-_Z][..., self.free], slopes[..., -_Z:]
 
-    def _shifted(self) -> Array:
-        change = (self.slopes[..., -_Z:] @ self.shifts[..., None])[..., 0]
-        return self.expected * np.exp(np.clip(change, -30, 30))
+    def _modes(self, scatter: Scatter) -> Array:
+        return self._by_shifts @ square_root(scatter.tracers)
 
-    def _quadratic(self, damped: bool) -> tuple[Array, Array]:
-        """Each mock's slope and curvature of ln L, in the free parameters and shifts, at no shift.
+    def _marginal(self, scatter: Scatter) -> Marginal:
+        return self._laplace(self.counts, self.expected, self._modes(scatter))
 
-        As in the likelihood, averaging in the counts keeps distant steps short.
+    def _quadratic(self, slopes: Array, means: Array, damped: bool) -> tuple[Array, Array]:
+        """Each mock's slope and curvature of ln L along some `slopes` (mock, bin, parameter).
+
+        `means` are the counts at the most probable shifts, which follow the parameters. As in the
+        likelihood, averaging in the counts keeps distant steps short.
         """
-        means, constraints = self._shifted(), self._constraints
+        constraints, size = self._constraints, slopes.shape[2]
         residuals, heights = self.counts - means, (means + self.counts) / 2 if damped else means
         misses = (constraints * residuals).sum(axis=1, keepdims=True)
-        along = (constraints * heights)[:, None] @ self.slopes
-        curvatures = self.slopes.mT @ (self.slopes * heights[..., None]) + along.mT @ along
-        gradients = self.slopes.mT @ (residuals + misses * constraints * means)[..., None]
-        return gradients + curvatures[..., -_Z:] @ self.shifts[..., None], curvatures
-
-    def _spreads(self, curvatures: Array, scatter: Scatter) -> tuple[Array, Array]:
-        """The posterior covariance of each mock's shifts, and ln of how far its counts narrow them."""
-        narrowing = np.eye(_Z) + curvatures[:, -_Z:, -_Z:] @ scatter.tracers
-        return scatter.tracers @ np.linalg.inv(narrowing), np.linalg.slogdet(narrowing)[1]
-
-    def _reduced(self, gradients: Array, curvatures: Array, spreads: Array) -> tuple[Array, Array]:
-        """The same in the free parameters alone, with the shifts integrated out."""
-        mixed = curvatures[:, :-_Z, -_Z:] @ spreads
-        return (
-            (gradients[:, :-_Z] - mixed @ gradients[:, -_Z:])[..., 0],
-            curvatures[:, :-_Z, :-_Z] - mixed @ curvatures[:, -_Z:, :-_Z],
+        gradients = slopes.mT @ (residuals + misses * constraints * means)[..., None]
+        both = np.concatenate([slopes, self._modes(self.scatter)], axis=2)
+        along = (constraints * heights)[:, None] @ both
+        whole = both.mT @ (both * heights[..., None]) + along.mT @ along
+        mixed, of_shifts = whole[:, size:, :size], whole[:, size:, size:] + np.eye(_Z)
+        return gradients[..., 0], whole[:, :size, :size] - mixed.mT @ np.linalg.solve(
+            of_shifts, mixed
         )
 
-    def _safe_share(self, step: Array, moves: Array) -> float:
+    def _safe_share(self, step: Array, means: Array) -> float:
         """The share of a step that changes no bin that matters by more than LONGEST_STEP in ln."""
-        both = np.hstack([np.tile(step, (len(moves), 1)), moves])
-        changes = (self.slopes @ both[..., None])[..., 0]
-        matters = (self.counts > 0) | (self._shifted() * np.exp(np.minimum(changes, 30)) > 1)
+        changes = self.slopes @ step
+        matters = (self.counts > 0) | (means * np.exp(np.minimum(changes, 30)) > 1)
         return LONGEST_STEP / max(np.abs(changes[matters]).max(initial=0), LONGEST_STEP)
 
     def solve(self, scatter: Scatter) -> None:
         self.scatter, coefficients = scatter, self.free[:-_F].sum()
-        self._constraints = _padded([each.constraint(scatter.exclusion) for each in self._packings])
+        self._constraints = _padded([own.constraint(scatter.exclusion) for own in self._exclusions])
+        self._laplace = Laplace(Law.of_counts(self._constraints), STEPS, STEPS)
         trust, last_gain = 0.5, np.inf
         for _ in range(400):
             self._evaluate()
-            gradients, curvatures = self._quadratic(damped=True)
-            if not np.isfinite(curvatures).all():
+            means = self._marginal(scatter).best
+            if not (np.isfinite(means).all() and np.isfinite(self.slopes).all()):
                 break
-            spreads = self._spreads(curvatures, scatter)[0]
-            slopes, bends = self._reduced(gradients, curvatures, spreads)
-            pull = slopes.sum(axis=0) - self.prior @ (self.vector - self.start)[self.free]
-            step = np.linalg.solve(bends.sum(axis=0) + self.prior, pull)
-            gain = step @ pull
-            step /= max(1, np.abs(step[coefficients:]).max(initial=0) / 0.04)
-            left = gradients[:, -_Z:] - curvatures[:, -_Z:, :-_Z] @ step[:, None]
-            moves = spreads @ left - self.shifts[..., None]
-            gain += (moves.mT @ curvatures[:, -_Z:, -_Z:] @ moves).mean()
-            if gain < 1e-3:
-                gradients, curvatures = self._quadratic(damped=False)
-                spreads = self._spreads(curvatures, scatter)[0]
-                self.gradients, self.curvatures = self._reduced(gradients, curvatures, spreads)
+            gradients, curvatures = self._quadratic(self.slopes, means, damped=True)
+            pull = gradients.sum(axis=0) - self.prior @ (self.vector - self.start)[self.free]
+            step = np.linalg.solve(curvatures.sum(axis=0) + self.prior, pull)
+            if (gain := step @ pull) < 1e-3:
+                self.gradients, self.curvatures = self._quadratic(self.slopes, means, damped=False)
                 return
+            step /= max(1, np.abs(step[coefficients:]).max(initial=0) / 0.04)
             # Where the form fits poorly, the curvature is a poor guide, and whole steps overshoot.
             trust = max(trust / 2, 0.02) if gain >= last_gain else min(1.2 * trust, 1.0)
-            share, last_gain = min(trust, self._safe_share(step, moves[..., 0])), gain
+            share, last_gain = min(trust, self._safe_share(step, means)), gain
             self.vector[self.free] += share * step
-            self.shifts += share * moves[..., 0]
         raise ValueError("the fit did not settle. Check each mock's b, cosmology and redshift.")
 
     def best_scatter(self, prior_mocks: float) -> Scatter:
         """The likeliest scatter between tracers, with the present one worth `prior_mocks` mocks."""
-        gradients, curvatures = self._quadratic(damped=False)
-        pulls, lower = gradients[:, -_Z:], np.tril_indices(_Z)
-        present = self.scatter.tracers + 1e-6 * np.eye(_Z)
+        lower, present = np.tril_indices(_Z), self.scatter.tracers + 1e-6 * np.eye(_Z)
         # The search starts away from zero, where its slope would vanish.
-        root = np.linalg.cholesky(present + 1e-4 * np.eye(_Z))
+        root, now = np.linalg.cholesky(present + 1e-4 * np.eye(_Z)), self.log_evidence()
 
         def trial(x: Array) -> Scatter:
             factor = np.zeros((_Z, _Z))
@@ -157,35 +161,26 @@ class MockFit:
             return Scatter(root @ factor @ factor.T @ root.T, self.scatter.exclusion)
 
         def cost(x: Array) -> float:
-            spreads, narrowing = self._spreads(curvatures, scatter := trial(x))
-            total = narrowing.sum() - (pulls.mT @ spreads @ pulls).sum()
+            total = now - self._marginal(scatter := trial(x)).log_likelihood.sum()
             if prior_mocks:
                 ratio = np.linalg.solve(scatter.tracers + 1e-6 * np.eye(_Z), present)
-                total += prior_mocks * (np.trace(ratio) - np.linalg.slogdet(ratio)[1])
-            return total / 2
+                total += prior_mocks / 2 * (np.trace(ratio) - np.linalg.slogdet(ratio)[1])
+            return total
 
-        start = np.eye(_Z)[lower]
-        return trial(optimize.minimize(cost, start, method="L-BFGS-B", tol=1e-8).x)
+        options = {"eps": 1e-5, "ftol": 1e-6}
+        return trial(
+            optimize.minimize(cost, np.eye(_Z)[lower], method="L-BFGS-B", options=options).x
+        )
 
     def pulls(self) -> Array:
         """How far each mock's counts lie along each of the SHIFTS, in standard deviations."""
-        gradients, curvatures = self._quadratic(damped=False)
-        own = curvatures[:, -_Z:, -_Z:]
-        widening = np.linalg.inv(np.eye(_Z) + own @ self.scatter.tracers)
-        return (widening @ gradients[:, -_Z:])[..., 0] / np.sqrt(
-            np.einsum("nii->ni", widening @ own)
-        )
+        means = self._marginal(self.scatter).best
+        gradients, curvatures = self._quadratic(self._by_shifts, means, damped=False)
+        return gradients / np.sqrt(np.einsum("nii->ni", curvatures))
 
     def log_evidence(self) -> float:
         """ln L of all the mocks, but for a constant, with their shifts integrated out."""
-        means, constraints = self._shifted(), self._constraints
-        gradients, curvatures = self._quadratic(damped=False)
-        spreads, narrowing = self._spreads(curvatures, self.scatter)
-        pulls = gradients[:, -_Z:] - curvatures[:, -_Z:, -_Z:] @ self.shifts[..., None]
-        total = (xlogy(self.counts, means) - means).sum() - narrowing.sum() / 2
-        total -= ((constraints * (self.counts - means)).sum(axis=1) ** 2).sum() / 2
-        total += np.log1p((constraints**2 * means).sum(axis=1)).sum() / 2
-        return float(total - (pulls[..., 0] * self.shifts).sum() / 2)
+        return float(self._marginal(self.scatter).log_likelihood.sum())
 
     def shift_without(self, rows: Array) -> Array:
         """How the free parameters move when some mocks are left out, by one Newton step."""
@@ -222,10 +217,10 @@ class MockFit:
         excess = (pulls**2 / weights).sum() - (len(weights) - 1)
         return float(max(excess / (weights.sum() - weights @ weights / weights.sum()), 0))
 
-    def leave_one_out(self) -> list[dict[str, object]]:
-        checks: list[dict[str, object]] = []
+    def leave_one_out(self) -> list[LeftOut]:
+        checks: list[LeftOut] = []
         for name, rows in self.simulations.items() if len(self.simulations) > 1 else ():
-            counts, slopes = self.counts[rows], self.slopes[rows, :, :-_Z]
+            counts, slopes = self.counts[rows], self.slopes[rows]
             expected = self.expected[rows] * np.exp(slopes @ self.shift_without(rows))
             used = expected > 1
             checks.append(

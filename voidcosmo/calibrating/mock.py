@@ -1,17 +1,18 @@
 """A mock, and its voids made ready for a fit in its true cosmology."""
 
-import os
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..calibration.calibration import MATCHED_SETTINGS
+from ..calibration.calibration import MATCHED_SETTINGS, Calibration
 from ..catalogues.voids import Voids
-from ..likelihood.prediction import Prediction
-from ..likelihood.sample import is_matter
-from ..likelihood.stack import check_match
+from ..likelihood.choice import ModelChoice, is_matter
+from ..likelihood.counts import Quadrature
+from ..likelihood.forward import BiasParameters, ForwardModel, Shells
+from ..likelihood.mocks import cores_of
+from ..likelihood.multipoles import check_match
 from ..statistics.correlation_record import Correlation
 from ..statistics.counts import Binned, BinRule, bin_voids
 from ..statistics.sharing import share_volume
@@ -60,20 +61,29 @@ class MockModel:
 
     binned: Binned
     cosmology: Cosmology
-    universe: CosmologyTables
+    tables: CosmologyTables
     b: float
     simulation: str
     correlation: Correlation | None
+    redshift_error: float = 0.0
 
     def __post_init__(self) -> None:
-        self.prediction = Prediction(self.binned, self.universe.redshifts)
+        self.quadrature = Quadrature.of(self.binned, None)
 
-    def tracers(self, offset: float, s: float, rsd: float) -> dict[str, Array]:
-        values = {"b": self.b, "b_slope": 0.0, "offset": offset, "s": s, "rsd": rsd}
-        return {name: np.array([value]) for name, value in values.items()}
+    def forward(self, calibration: Calibration) -> ForwardModel:
+        record, choice = self.binned.record, ModelChoice.calibrated(calibration)
+        weights = self.quadrature.by_shell
+        return ForwardModel(choice, record.region, record.threshold, weights, self.redshift_error)
+
+    def shells(self, calibration: Calibration) -> Shells:
+        """At the truth, with the calibration's growth law and its means for F."""
+        bias = BiasParameters.single(
+            self.b, calibration.s[0], calibration.rsd[0], calibration.offset
+        )
+        return self.forward(calibration)(self.tables, bias)
 
 
-def _universe(cosmology: Cosmology, redshifts: list[float]) -> CosmologyTables:
+def _tables(cosmology: Cosmology, redshifts: list[float]) -> CosmologyTables:
     values = {name: np.array([getattr(cosmology, name)]) for name in PARAMETERS}
     return CosmologyTables.interpolated(Emulator(cosmology, {}, redshifts), values)
 
@@ -98,13 +108,11 @@ def _measurements(mock: Mock, rule: BinRule) -> tuple[Binned, Correlation | None
     if np.isinf(own.record.region.densities).any():
         raise ValueError("counts need tracer_density, for the shot noise")
     check_number("b", mock.b, above=-own.record.threshold)
-    correlation = mock.correlation
-    if isinstance(correlation, str | os.PathLike):
-        correlation = Correlation.load(correlation)
-    if correlation is None:
+    if mock.correlation is None:
         return own, None
-    check_match(correlation, own.record)
-    return own, correlation.calibrated()
+    cores = cores_of(mock.correlation)
+    check_match(cores, own.record)
+    return own, cores
 
 
 def mock_models(
@@ -123,10 +131,10 @@ def mock_models(
                     )
         redshifts.setdefault(mock.cosmology, set()).update(own.region.redshifts or ())
     tasks = {f"cosmology {n + 1}": (key, sorted(z)) for n, (key, z) in enumerate(redshifts.items())}
-    made = run_tasks(_universe, tasks, "CAMB", executor).values()
-    universes = dict(zip(redshifts, made, strict=True))
+    made = run_tasks(_tables, tasks, "CAMB", executor).values()
+    tables = dict(zip(redshifts, made, strict=True))
     return [
-        MockModel(binned, mock.cosmology, universes[mock.cosmology], mock.b, name, correlation)
+        MockModel(binned, mock.cosmology, tables[mock.cosmology], mock.b, name, correlation)
         for (binned, correlation), mock, name in zip(
             measured, mocks, _simulations(mocks), strict=True
         )

@@ -1,12 +1,13 @@
 """How counts scatter about the calibrated model, besides Poisson's law."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated
 
 import numpy as np
 
 from ..statistics.counts import Binned
 from ..support.checks import Array
+from ..support.records import Meta, Numbers
 from ..theory.models.scale import volume
 
 # The ways in which a whole sample may differ from the model: in ln σ, in the logarithm of its shot
@@ -15,12 +16,21 @@ SHIFTS = ("sigma", "shot", "number")
 # A void excludes others out to two radii, on average at 1.5 R. A surface S around a volume V cuts a
 # share 1.5 R S / 4V of such pairs. Voids keep 1.2 R from an edge, so 1.2 R S / V = -dlnV/dlnR.
 EXPOSURE = 1.5 / 4 / 1.2
+LARGEST = 1e6
+Matrix = Annotated[Array, Numbers(None, None, above=-LARGEST, below=LARGEST)]
+
+
+def is_covariance(matrix: Array) -> bool:
+    """Whether it is symmetric, with no negative variance, but for rounding."""
+    slack = 1e-6 * np.abs(matrix).max(initial=0)
+    symmetric = matrix.shape == matrix.T.shape and np.abs(matrix - matrix.T).max(initial=0) <= slack
+    return bool(symmetric and (np.linalg.eigvalsh(matrix) >= -slack).all())
 
 
 def square_root(covariance: Array) -> Array:
-    """A matrix R with R Rᵀ equal to the covariance, which may be singular."""
+    """The symmetric matrix whose square is the covariance, which may be singular."""
     values, vectors = np.linalg.eigh(covariance)
-    return vectors * np.sqrt(np.maximum(values, 0))
+    return vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,12 +44,30 @@ class Scatter:
         has 1 / (1 + c φ) of the variance that Poisson's law gives it.
     """
 
-    tracers: Array
-    exclusion: float
+    tracers: Matrix
+    exclusion: Annotated[float, Meta(ge=0, lt=1000)]
 
-    @classmethod
-    def from_dict(cls, stored: dict[str, Any]) -> "Scatter":
-        return cls(np.array(stored["tracers"], float), float(stored["exclusion"]))
+    def contradiction(self) -> str | None:
+        if len(self.tracers) == len(SHIFTS) and is_covariance(self.tracers):
+            return None
+        return f"scatter.tracers must be a covariance, with {len(SHIFTS)} rows"
+
+
+@dataclass(frozen=True, eq=False)
+class Coupling:
+    """How the errors of a sample's statistics go together. Each entry is under a multipole's name.
+
+    Attributes
+    ----------
+    population : (shell, Gaussian), the multipole's rows of the loading matrix for the kind of galaxy.
+        The first three Gaussians also move the counts' SHIFTS, by `square_root(Scatter.tracers)`. Any
+        more move only the multipoles.
+    chance : (sum, 2), the correlation of the chance error in each of the multipole's sums with that
+        in each of the counts' two summaries.
+    """
+
+    population: dict[str, Array]
+    chance: dict[str, Array]
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,43 +1,22 @@
 """Expected constraints, with no data."""
 
-import dataclasses
 from collections.abc import Mapping
 
 import numpy as np
 
 from ..calibration.calibration import Calibration
-from ..calibration.quadrupole import NOISE_VARIABLES
 from ..inference.runs.results import Result
-from ..likelihood.prediction import Prediction, Tracers
+from ..likelihood.asimov import asimov_samples
 from ..likelihood.priors import Prior, Uniform, middle
 from ..likelihood.sample import Parameter, Sample
-from ..likelihood.stack import Stack, quadrupole_model
-from ..likelihood.stacking import expected_quadrupole, stack_variables
 from ..statistics.counts import BIN_WIDTH, Binned, Counts
 from ..support.checks import check_flag, check_keys, check_number
 from ..support.reading import PathLike
 from ..theory.cosmology import PARAMETERS, Cosmology
-from ..theory.tables import CosmologyTables
 from .analysis import Analysis
 
 WIDE = {"omegam": Uniform(0.12, 0.6), "sigma8": Uniform(0.4, 1.4)}
-BINS, LEAST_EXPECTED = 24, 1e-3
-
-
-def _expected_stack(
-    sample: Sample, prediction: Prediction, universe: CosmologyTables, tracers: Tracers
-) -> Stack:
-    """The model's quadrupole, with the errors that a measurement of it would have."""
-    region = sample.binned.record.region
-    if not region.redshift_space:
-        raise ValueError("the correlation has a quadrupole only with redshift_space=True")
-    model = quadrupole_model(sample.calibration)
-    found = stack_variables(prediction, universe, tracers)
-    scale = np.exp(model.noise_slopes @ [found[letter][0, 0] for letter in NOISE_VARIABLES])
-    covariance = model.noise * scale * 1e9 / region.volume
-    blank = Stack(model, np.zeros(len(covariance)), covariance, np.ones(1))
-    quadrupole = expected_quadrupole(blank, prediction, universe, tracers)[0]
-    return dataclasses.replace(blank, quadrupole=quadrupole)
+BINS = 24
 
 
 def forecast(
@@ -103,16 +82,7 @@ def forecast(
     true = {name: values.get(name, middle(prior)) for name, prior in trial.priors.items()}
     true |= {name: check_number(name, value) for name, value in (truth or {}).items()}
     universe, point = trial.at(np.array([list(true.values())]))
-    expected = trial.likelihood.expected(universe, point).counts[0]
-    if not expected.sum() >= 1:
-        raise ValueError(
-            "not one void is expected. Use a larger volume, more tracers or a shallower threshold."
-        )
-
-    record = dataclasses.replace(counts.record, settings=counts.record.settings | chosen.settings)
-    used = np.flatnonzero(expected > LEAST_EXPECTED)[-1] + 1
-    sample = sample_of(Binned(counts.edges, expected, counts.counted, record).first(used))
-    if check_flag("correlation", correlation):
-        prediction, tracers = trial.likelihood.predictions[0], trial.likelihood.tracers(point)[0]
-        sample.stack = _expected_stack(sample, prediction, universe, tracers)
+    if check_flag("correlation", correlation) and not redshift_space:
+        raise ValueError("the correlation has a quadrupole only with redshift_space=True")
+    (sample,) = asimov_samples(trial.likelihood, universe, point, correlation)
     return Analysis(sampled, sample, seed=seed, truth=true).run()

@@ -12,7 +12,7 @@ from ..catalogues.voids import Voids
 from ..formats.counts import read_counts
 from ..formats.read import read_voids
 from ..geometry.box import three
-from ..likelihood.stack import IN_REAL_SPACE
+from ..likelihood.multipoles import IN_REAL_SPACE
 from ..statistics.correlation import Correlation
 from ..statistics.counts import Counts
 from ..support.checks import check_number, check_redshift, naming

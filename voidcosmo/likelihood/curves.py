@@ -19,14 +19,15 @@ from ..support.checks import (
     notice,
 )
 from ..support.reading import PathLike
-from ..theory import background
-from ..theory.cosmology import Cosmology
-from ..theory.models import CALIBRATED, find_model
-from ..theory.size_function import check_relation, omegam_at, scale_at
-from ..theory.thresholds import COLLAPSE, linear_relation
-from .sample import is_matter
-
-GROWTH_INDEX = 0.55
+from ..theory.cosmology import Cosmology, log_radii
+from ..theory.models import CALIBRATED
+from ..theory.size_function import check_relation, collapse_at, scale_at
+from ..theory.tables import CosmologyTables
+from ..theory.thresholds import COLLAPSE
+from .choice import ModelChoice
+from .counts import Quadrature, analytic_counts, calibrated_counts
+from .forward import BiasParameters, ForwardModel, growth_rate
+from .integral import CompiledMultiplicity
 
 
 class CurveOptions(TypedDict, total=False):
@@ -48,103 +49,103 @@ class Curve:
         self, model: str, threshold: float, b: float, redshift_space: bool, options: CurveOptions
     ) -> None:
         check_keys(options, CurveOptions.__annotations__, "option")
-        self.form, self.model = find_model(model), model.lower()
         self.threshold, self.b = check_threshold(threshold), check_number("b", b, above=0)
         self.redshift_space = check_flag("redshift_space", redshift_space)
         self.approximate = options.get("approximate", False)
         self.delta_c = options.get("delta_c", COLLAPSE)
-        s, rsd, relation = options.get("s"), options.get("rsd"), options.get("bias_relation")
-        self.relation = None if relation is None else check_relation(relation)
-        if self.relation and s is not None:
-            raise ValueError("give s or bias_relation, not both")
+        s, rsd = options.get("s"), options.get("rsd")
+        self.choice = ModelChoice.of(
+            model, self.b, gives_s=s is not None, bias_relation=options.get("bias_relation"),
+            calibration=options.get("calibration"), matter=options.get("matter"),
+        )  # fmt: skip
         if rsd is not None and not redshift_space:
             raise ValueError("rsd has no effect in real space. Remove it, or set redshift_space.")
-
-        calibration, matter = options.get("calibration"), options.get("matter")
-        self.matter = is_matter(matter, self.b)
-        self.fitted, self.s, self.rsd = None, 1.0, 0.0
-        if self.model == CALIBRATED:
-            if calibration is None and (s is not None or self.relation):
-                calibration = PARTICLE_MESH  # As for a Sample.
-            if not isinstance(calibration, Calibration):
-                calibration = Calibration.load(calibration)
-            self.fitted = calibration.for_tracers(self.matter)
-            self.s, self.rsd = self.fitted.s[0], self.fitted.rsd[0]
-        elif calibration is not None:
-            raise ValueError(
-                f"a calibration has no effect on the {model} model. Remove it, or choose the "
-                'model "calibrated".'
-            )
+        self.model, self.fitted = self.choice.name, self.choice.calibration
+        self.s, self.rsd = (self.fitted.s[0], self.fitted.rsd[0]) if self.fitted else (1.0, 0.0)
         self.s = self.s if s is None else check_number("s", s)
         self.rsd = self.rsd if rsd is None else check_number("rsd", rsd)
+        self._bias = BiasParameters.single(self.b, self.s, self.rsd, self.choice.offset)
 
     def __str__(self) -> str:
-        tracers = "matter" if self.matter else f"tracers of b = {self.b:g}"
-        if self.relation and not self.matter:
-            tracers += " and F = {:g} b + {:g}".format(*self.relation)
+        tracers = "matter" if self.choice.matter else f"tracers of b = {self.b:g}"
+        if self.choice.relation and not self.choice.matter:
+            tracers += " and F = {:g} b + {:g}".format(*self.choice.relation)
         elif self.b != 1:
             tracers += f" and s = {self.s:.3g}"
         space = f"redshift space with rsd = {self.rsd:.3g}" if self.redshift_space else "real space"
         return f"the {self.model} model, for {tracers}, in {space}"
 
-    def factor(self, cosmology: Cosmology, redshift: float) -> float:
-        """F, the tracers' contrast over the matter's."""
-        flow = 0.0
-        if self.redshift_space:
-            flow = self.rsd * omegam_at(cosmology, redshift) ** GROWTH_INDEX
-        if self.relation:
-            return float(linear_relation(self.b, *self.relation)) + flow
-        if self.fitted:
-            return float(self.fitted.factor(self.b, self.s, flow))
-        return 1 + self.s * (self.b - 1) + flow
-
-    def __call__(
-        self, radii: ArrayLike, cosmology: Cosmology, redshift: float, density: float | None
-    ) -> Array:
-        if not isinstance(cosmology, Cosmology):
-            raise ValueError("cosmology must be a Cosmology, such as Cosmology(omegam=0.3)")
-        factor = self.factor(cosmology, check_redshift(redshift))
-        if factor <= -self.threshold:
+    def _check_physical(self, void_bias: Array | float) -> None:
+        if np.min(void_bias) <= -self.threshold * (1 + 1e-6):
             raise ValueError(
                 f"with b = {self.b:g}, a threshold of {self.threshold:g} needs matter emptier than "
                 "empty. Raise b, or use a shallower threshold."
             )
-        scale = scale_at(
-            radii, cosmology, redshift, self.threshold, factor, expands=self.form.expands,
-            delta_c=self.delta_c, approximate=self.approximate, density=density,
-        )  # fmt: skip
-        values = self.fitted.multiplicity(scale)[0] if self.fitted else self.form.function(scale)
-        return values.reshape(np.shape(radii))[()]
 
-    def in_shells(self, radii: Array, cosmology: Cosmology, region: Region) -> Array:
-        """dn/dlnR in each of a region's shells, along the first axis, as it would be measured.
+    def counts(self, cosmology: Cosmology, region: Region, quadrature: Quadrature) -> Array:
+        """The voids in each bin, as a fit expects them.
 
         A survey's lengths are those of its fiducial cosmology, whatever the true one.
         """
+        _check_cosmology(cosmology)
         if region.redshifts is None:
             raise ValueError("the tracers' redshift is not known. Give redshift= (--redshift).")
-        if self.fitted and np.isinf(region.densities).any():
-            raise ValueError("the calibrated model needs tracer_density, in (h/Mpc)³")
-        redshifts, stretches = np.array(region.redshifts), np.ones(len(region.densities))
-        if region.fiducial is not None:
-            true, assumed = (
-                background.transverse_distance(values, redshifts) ** 2
-                / background.expansion(values, redshifts)
-                for values in (vars(cosmology), region.fiducial)
-            )
-            stretches = true / assumed
-        shells = []
-        for redshift, density, volume in zip(redshifts, region.densities, stretches, strict=True):
-            true_density = density / volume if np.isfinite(density) else None
-            shells.append(volume * self(np.cbrt(volume) * radii, cosmology, redshift, true_density))
-        return np.array(shells)
+        log_radii(quadrature.radii)
+        forward = ForwardModel(self.choice, region, self.threshold)
+        shells = forward(CosmologyTables.of(cosmology, region.redshifts), self._bias)
+        self._check_physical(shells.void_bias)
+        collapse = np.array([[collapse_at(self.delta_c, cosmology, z)] for z in region.redshifts])
+        if self.fitted:
+            form = CompiledMultiplicity.of(self.fitted.multiplicity)
+            return calibrated_counts(form, shells, quadrature)[0][0]
+        more = {"collapse": collapse, "approximate": self.approximate}
+        return analytic_counts(self.choice, shells, quadrature, **more)[0]
+
+    def __call__(
+        self, radii: ArrayLike, cosmology: Cosmology, redshift: float, density: float | None
+    ) -> Array:
+        """dn/dlnR at one redshift."""
+        _check_cosmology(cosmology)
+        redshift, row = check_redshift(redshift), np.asarray(radii, float).reshape(-1)
+        density = np.inf if density is None else check_number("tracer_density", density, 0)
+        if (function := self.choice.form.function) is None:
+            region = Region(1.0, (redshift,), (density,), self.redshift_space)
+            each = Quadrature(row[:, None], np.ones((1, len(row), 1)))
+            values = self.counts(cosmology, region, each) if len(row) else row
+        else:
+            # A user's own model is given plain numbers here, and real space needs no distances.
+            flow: Array | float = 0.0
+            if self.redshift_space:
+                flow = growth_rate(self.choice, CosmologyTables.of(cosmology, [redshift]))
+            void_bias = self._bias.void_bias(self._bias.b[None], flow, self.choice.relation).item()
+            self._check_physical(void_bias)
+            scale = scale_at(
+                row, cosmology, redshift, self.threshold, void_bias, density=density,
+                expands=self.choice.form.expands, delta_c=self.delta_c, approximate=self.approximate,
+            )  # fmt: skip
+            values = function(scale)
+        return values.reshape(np.shape(radii))[()]
+
+    def in_bins(self, cosmology: Cosmology, binned: Binned) -> Array:
+        """The voids that a fit expects in each bin."""
+        return self._observed(cosmology, binned, Quadrature.of(binned, self.fitted))
 
     def measured(self, radii: Array, cosmology: Cosmology, binned: Binned) -> Array:
         """The mean dn/dlnR over the volume in which voids of each radius are counted."""
-        region = binned.record.region
-        bins = np.digitize(radii, binned.edges[1:-1])
+        region, bins = binned.record.region, np.digitize(radii, binned.edges[1:-1])
         volumes = (region.usable_volume(radii) + 1e-9) * (binned.counted[:, bins] + 1e-30)
-        return np.average(self.in_shells(radii, cosmology, region), axis=0, weights=volumes)
+        shares = volumes / volumes.sum(axis=0)
+        return self._observed(cosmology, binned, Quadrature(radii[:, None], shares[..., None]))
+
+    def _observed(self, cosmology: Cosmology, binned: Binned, quadrature: Quadrature) -> Array:
+        if self.fitted and np.isinf(binned.record.region.densities).any():
+            raise ValueError("the calibrated model needs tracer_density, in (h/Mpc)³")
+        return self.counts(cosmology, binned.record.region, quadrature)
+
+
+def _check_cosmology(cosmology: object) -> None:
+    if not isinstance(cosmology, Cosmology):
+        raise ValueError("cosmology must be a Cosmology, such as Cosmology(omegam=0.3)")
 
 
 def curves_for(

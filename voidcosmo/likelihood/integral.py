@@ -1,6 +1,6 @@
 """The calibrated size function, integrated over bins and shells: the likelihood's inner loop.
 
-It is `Multiplicity` compiled, and the tests hold the two to each other.
+Its formula is in `theory.models.calibrated`.
 """
 
 import math
@@ -16,10 +16,10 @@ from ..theory.thresholds import BERNARDEAU
 from ..theory.variance import LN_R, LN_SIGMA, SLOPE, cubic_weights
 
 # The kernel's rows of scaled variables: those of VARIABLES, then ones, then ν without its limits.
-ONES, FREE_NU = len(VARIABLES), len(VARIABLES) + 1
+NU, SHOT_SHARE, ONES, FREE_NU = 0, 1, len(VARIABLES), len(VARIABLES) + 1
 
 
-class Form(NamedTuple):
+class CompiledMultiplicity(NamedTuple):
     """A multiplicity as arrays.
 
     `factors` (term, 3) names each term's rows. `polynomials` (3, term) holds the coefficients of the
@@ -35,21 +35,23 @@ class Form(NamedTuple):
     fitted: int
 
     @classmethod
-    def of(cls, multiplicity: Multiplicity) -> "Form":
-        spans = np.array([multiplicity.spans[letter] for letter in VARIABLES])
+    def of(cls, multiplicity: Multiplicity) -> "CompiledMultiplicity":
+        spans = np.array([multiplicity.ranges[name] for name in VARIABLES])
         scales = 2 / np.diff(spans)[:, 0]
-        terms, fitted = list(multiplicity.terms), len(multiplicity.terms)
+        own = [tuple(VARIABLES.index(name) for name in term) for term in multiplicity.products]
+        terms, fitted = own.copy(), len(own)
         polynomials = np.zeros((3, 3 * fitted))
         polynomials[0, :fitted] = multiplicity.coefficients
-        for term, coefficient in zip(multiplicity.terms, multiplicity.coefficients, strict=True):
-            for row, letter in enumerate(VARIABLES[:2]):
-                if (rest := term.replace(letter, "", 1)) not in terms:
+        for term, coefficient in zip(own, multiplicity.coefficients, strict=True):
+            for row in {NU, SHOT_SHARE} & set(term):
+                rest = term[: term.index(row)] + term[term.index(row) + 1 :]
+                if rest not in terms:
                     terms.append(rest)
-                change = coefficient * term.count(letter) * scales[row]
+                change = coefficient * term.count(row) * scales[row]
                 polynomials[1 + row, terms.index(rest)] += change
         factors = np.full((len(terms), 3), ONES)
         for rows, term in zip(factors, terms, strict=True):
-            rows[: len(term)] = FREE_NU if term == "n" else [VARIABLES.index(k) for k in term]
+            rows[: len(term)] = FREE_NU if term == (NU,) else term
         polynomials = polynomials[:, : len(terms)].copy()
         return cls(factors, polynomials, spans.mean(axis=1), scales, multiplicity.shot, fitted)
 
@@ -61,12 +63,12 @@ def _held(value: float, middle: float, scale: float) -> float:
 
 @kernel
 def integrate(
-    form: Form, tables: Array, columns: Array, factors: Array, volumes: Array, threshold: float,
-    densities: Array, radii: Array, weights: Array, counts: Array, slopes: Array,
+    form: CompiledMultiplicity, tables: Array, columns: Array, void_bias: Array, volumes: Array,
+    threshold: float, densities: Array, radii: Array, weights: Array, counts: Array, slopes: Array,
 ) -> None:  # fmt: skip
     """Add up `counts` (point, bin), and their derivatives `slopes` (point, row, bin).
 
-    The rows are the coefficients, then ln σ and the logarithm of the shot noise. `factors` and
+    The rows are the coefficients, then ln σ and the logarithm of the shot noise. `void_bias` and
     `volumes` (point, shell) are F and the true volume over the measured one. `weights` (shell,
     node) are those of the `radii`, with the same number of nodes in each bin.
     """
@@ -83,7 +85,7 @@ def integrate(
     for point in range(len(counts)):
         sums.fill(0.0)
         for shell in range(len(columns)):
-            table, matter = tables[point, columns[shell]], threshold / factors[point, shell]
+            table, matter = tables[point, columns[shell]], threshold / void_bias[point, shell]
             stretch = (1 + matter) ** (-1 / BERNARDEAU)
             linear = BERNARDEAU * (1 - stretch)
             response = stretch / (1 + matter) * matter / threshold

@@ -1,14 +1,65 @@
-"""ln L of counts, with unit Gaussians that shift ln(counts) integrated out by Laplace's method."""
+"""ln L of all the data, with the unit Gaussians that shift their model integrated out by Laplace's method.
+
+The data are bins in a row. ln L is Poisson's in some of them, less a function of χ² for each block of
+`whitening` rows, which act on the residuals of any bins.
+"""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
+from scipy.special import gammaln
 
 from ..support.checks import Array
 from ..support.compiled import kernel
 
 # Limits that keep a point far from the data finite.
 MOST_COUNTS, MOST_SHIFT = 1e10, 50.0
+
+
+class Law(NamedTuple):
+    """How data scatter about their model.
+
+    Attributes
+    ----------
+    poisson, logarithmic : for each bin, whether it has Poisson's law, and whether shifts act on its ln.
+    moved : the bins that any shift reaches.
+    whitening : (point, row, bin), with one point if all have the same.
+    excluding : for each row, whether it narrows Poisson's law, which must then be normalised again.
+    blocks : for each row, its block. Block 0 is Gaussian, with ln L = -χ²/2.
+    scales, powers : for each other block, ν and m in Student's ln L = -m/2 ln(1 + χ²/ν).
+    """
+
+    poisson: Array
+    logarithmic: Array
+    moved: Array
+    whitening: Array
+    excluding: Array
+    blocks: Array
+    scales: Array
+    powers: Array
+
+    @classmethod
+    def of_counts(cls, exclusions: Array) -> "Law":
+        """Poisson's law, narrowed by one constraint (point, bin) on the voids' volume."""
+        every, none = np.full(exclusions.shape[1], True), np.zeros(1)
+        rows = np.ascontiguousarray(exclusions[:, None])
+        return cls(
+            every, every, np.arange(len(every)), rows, np.array([True]), np.array([0]), none, none
+        )
+
+
+class Marginal(NamedTuple):
+    """At each point: ln L at the most probable shifts, with their prior; ln of how far the data narrow
+    those; and the model (point, bin) with them. ln L lacks the `factorials`, and any Gaussian's norm."""
+
+    peak: Array
+    narrowing: Array
+    best: Array
+
+    @property
+    def log_likelihood(self) -> Array:
+        return self.peak - self.narrowing
 
 
 @kernel
@@ -50,80 +101,162 @@ def _solve(upper: Array, vector: Array) -> None:
 
 
 @kernel
-def _miss(constraint: Array, counts: Array, means: Array) -> float:
-    total = 0.0
-    for place in range(len(counts)):
-        total += constraint[place] * (counts[place] - means[place])
+def _whiten(
+    law: Law,
+    whitening: Array,
+    rows: Array,
+    data: Array,
+    means: Array,
+    misses: Array,
+    squares: Array,
+) -> None:
+    """Fill `misses` with the whitened residuals of those rows, and `squares` with each block's χ²."""
+    squares.fill(0.0)
+    for row in rows:
+        miss = 0.0
+        for place in range(len(data)):
+            miss += whitening[row, place] * (data[place] - means[place])
+        misses[row] = miss
+        squares[law.blocks[row]] += miss * miss
+
+
+@kernel
+def _weight(law: Law, row: int, squares: Array) -> float:
+    """-2 dlnL/dχ², for a row's block."""
+    block = law.blocks[row]
+    return law.powers[block] / (law.scales[block] + squares[block]) if block else 1.0
+
+
+@kernel
+def _curvature(
+    law: Law, whitening: Array, rows: Array, data: Array, means: Array, modes: Array,
+    squares: Array, along: Array, curvature: Array,
+) -> None:  # fmt: skip
+    """Fill `curvature` with that of -ln P by the shifts. `along` is room to work in."""
+    curvature.fill(0.0)
+    for mode in range(len(curvature)):
+        curvature[mode, mode] = 1.0
+    for place in law.moved:
+        if law.poisson[place]:
+            _add_outer(curvature, modes[place], _height(law, place, data, means))
+    for row in rows:
+        along.fill(0.0)
+        for place in law.moved:
+            if whitening[row, place]:
+                weight = whitening[row, place] * _height(law, place, data, means)
+                for mode in range(len(along)):
+                    along[mode] += weight * modes[place, mode]
+        _add_outer(curvature, along, _weight(law, row, squares))
+
+
+@kernel
+def _height(law: Law, place: int, data: Array, means: Array) -> float:
+    """How fast a bin's model moves with a shift, as the curvature takes it."""
+    height = min(means[place], MOST_COUNTS) if law.logarithmic[place] else 1.0
+    # With the mean of the two, a step is nearly ln(counts / expected), even from afar.
+    return (height + data[place]) / 2 if law.poisson[place] else height
+
+
+@kernel
+def _gradient(
+    law: Law, whitening: Array, rows: Array, data: Array, means: Array, modes: Array,
+    misses: Array, squares: Array, shift: Array, gradient: Array,
+) -> None:  # fmt: skip
+    """Fill `gradient` with that of ln P by the shifts. It spends `misses`."""
+    for row in rows:
+        misses[row] *= _weight(law, row, squares)
+    for mode in range(len(shift)):
+        gradient[mode] = -shift[mode]
+    for place in law.moved:
+        slope = 0.0
+        for row in rows:
+            slope += misses[row] * whitening[row, place]
+        if law.logarithmic[place]:
+            slope *= means[place]
+        if law.poisson[place]:
+            slope += data[place] - means[place]
+        for mode in range(len(shift)):
+            gradient[mode] += slope * modes[place, mode]
+
+
+@kernel
+def _shift_model(law: Law, expected: Array, modes: Array, shift: Array, means: Array) -> None:
+    for place in law.moved:
+        change = 0.0
+        for mode in range(len(shift)):
+            change += modes[place, mode] * shift[mode]
+        if law.logarithmic[place]:
+            means[place] = expected[place] * math.exp(min(max(change, -MOST_SHIFT), MOST_SHIFT))
+        else:
+            means[place] = expected[place] + change
+
+
+@kernel
+def _log_chance(law: Law, whitening: Array, data: Array, means: Array, squares: Array) -> float:
+    """ln L for a model that is known."""
+    total = -squares[0] / 2
+    for block in range(1, len(squares)):
+        total -= law.powers[block] / 2 * math.log1p(squares[block] / law.scales[block])
+    for place in range(len(data)):
+        if law.poisson[place]:
+            total -= means[place]
+            total += data[place] * math.log(means[place]) if data[place] else 0.0
+    for row in range(len(whitening)):
+        if law.excluding[row]:
+            narrowing = 1.0
+            for place in range(len(data)):
+                narrowing += means[place] * whitening[row, place] ** 2
+            total += math.log(narrowing) / 2
     return total
 
 
 @kernel
-def marginalise(
-    data: Array, expected: Array, modes: Array, poisson: Array, constraints: Array,
-    rounds: int, steps: int, totals: Array, best: Array,
+def _newton(
+    law: Law, rows: Array, data: Array, expected: Array, modes: Array, rounds: int, steps: int,
+    peaks: Array, narrowings: Array, best: Array,
 ) -> None:  # fmt: skip
-    """Fill `totals` with ln L, less the factorials, and `best` with the most probable counts.
-
-    `data` has one row, or one for each point; `modes` is (point, bin, mode). Of Newton's `steps`,
-    the first `rounds` renew the curvature.
-    """
-    bins, size = modes.shape[1], modes.shape[2]
-    curvature, shift, pull = np.empty((size, size)), np.empty(size), np.empty(size)
-    heights, slopes = np.empty(bins), np.empty(bins)
+    """`rows` are those of the whitening that the shifts reach."""
+    size, every_row = modes.shape[2], np.arange(len(law.blocks))
+    curvature, shift, move = np.empty((size, size)), np.empty(size), np.empty(size)
+    misses, squares = np.empty(len(every_row)), np.empty(len(law.scales))
     for point in range(len(expected)):
-        counts, means, own = data[point % len(data)], best[point], modes[point]
-        for place in range(bins):
-            means[place] = expected[point, place]
+        found, means, own = data[point % len(data)], best[point], modes[point]
+        whitening = law.whitening[point % len(law.whitening)]
         shift.fill(0.0)
-        total = 0.0
         for step in range(steps if size else 0):
+            _whiten(law, whitening, rows, found, means, misses, squares)
             if step < rounds:
-                curvature.fill(0.0)
-                for mode in range(size):
-                    curvature[mode, mode] = 1.0
-                for place in range(bins):
-                    heights[place] = min(means[place], MOST_COUNTS)
-                    if poisson[place]:
-                        # With the mean of the two, a step is nearly ln(counts / expected), even from afar.
-                        heights[place] = (heights[place] + counts[place]) / 2
-                        _add_outer(curvature, own[place], heights[place])
-                for row in range(len(constraints)):
-                    pull.fill(0.0)
-                    for place in range(bins):
-                        weight = constraints[row, place] * heights[place]
-                        for mode in range(size):
-                            pull[mode] += weight * own[place, mode]
-                    _add_outer(curvature, pull, 1.0)
-                total = -_factorise(curvature)
-            for place in range(bins):
-                slopes[place] = poisson[place] * (counts[place] - means[place])
-            for row in range(len(constraints)):
-                miss = _miss(constraints[row], counts, means)
-                for place in range(bins):
-                    slopes[place] += miss * constraints[row, place] * means[place]
+                _curvature(law, whitening, rows, found, means, own, squares, move, curvature)
+                narrowings[point] = _factorise(curvature)
+            _gradient(law, whitening, rows, found, means, own, misses, squares, shift, move)
+            _solve(curvature, move)
             for mode in range(size):
-                pull[mode] = -shift[mode]
-            for place in range(bins):
-                for mode in range(size):
-                    pull[mode] += slopes[place] * own[place, mode]
-            _solve(curvature, pull)
-            for mode in range(size):
-                shift[mode] += pull[mode]
-            for place in range(bins):
-                change = 0.0
-                for mode in range(size):
-                    change += own[place, mode] * shift[mode]
-                change = min(max(change, -MOST_SHIFT), MOST_SHIFT)
-                means[place] = expected[point, place] * math.exp(change)
+                shift[mode] += move[mode]
+            _shift_model(law, expected[point], own, shift, means)
+        _whiten(law, whitening, every_row, found, means, misses, squares)
+        peaks[point] = _log_chance(law, whitening, found, means, squares)
         for mode in range(size):
-            total -= shift[mode] ** 2 / 2
-        for place in range(bins):
-            if poisson[place]:
-                total -= means[place]
-                total += counts[place] * math.log(means[place]) if counts[place] else 0.0
-        for row in range(len(constraints)):
-            narrowing = 1.0
-            for place in range(bins):
-                narrowing += poisson[place] * means[place] * constraints[row, place] ** 2
-            total += (math.log(narrowing) - _miss(constraints[row], counts, means) ** 2) / 2
-        totals[point] = total if math.isfinite(total) else -np.inf
+            peaks[point] -= shift[mode] ** 2 / 2
+        if not math.isfinite(peaks[point] - narrowings[point]):
+            peaks[point], narrowings[point] = -np.inf, 0.0
+
+
+class Laplace:
+    """Laplace's method under one law. Of Newton's `steps`, the first `rounds` renew the curvature."""
+
+    def __init__(self, law: Law, rounds: int, steps: int) -> None:
+        self.law, self._rounds, self._steps = law, rounds, steps
+        reached = law.whitening[:, :, law.moved].any(axis=(0, 2))
+        # Student's rows weigh on each other, so all of them count.
+        self._rows = np.flatnonzero(reached | (law.blocks > 0))
+
+    def __call__(self, data: Array, expected: Array, modes: Array) -> Marginal:
+        """`data` has one row, or one for each point. `modes` (point, bin, mode) are the shifts."""
+        data, expected, modes = (np.ascontiguousarray(a, float) for a in (data, expected, modes))
+        found = Marginal(np.empty(len(expected)), np.zeros(len(expected)), expected.copy())
+        _newton(self.law, self._rows, data, expected, modes, self._rounds, self._steps, *found)
+        return found
+
+    def factorials(self, data: Array) -> Array:
+        """The part of Poisson's -ln L that holds the data alone."""
+        return gammaln(data[..., self.law.poisson] + 1).sum(axis=-1)

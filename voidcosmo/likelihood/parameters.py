@@ -1,7 +1,8 @@
 """The names that the tracers' parameters have in a chain, and which samples share them."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
+from ..support.checks import notice
 from .priors import Gaussian, Prior
 from .sample import Sample
 
@@ -15,7 +16,7 @@ def _from_calibration(sample: Sample, role: str) -> float | Prior | None:
         "s": (own["b"] != 1 or own["b_slope"] != 0) and not sample.relation,
         "rsd": sample.binned.record.region.redshift_space,
     }
-    if not (sample.calibration and needed[role]):
+    if not (sample.calibration and needed[role] and "counts" in sample.statistics):
         return None
     mean, sd = getattr(sample.calibration, role)
     return Gaussian(mean, sd) if sd else mean
@@ -47,3 +48,28 @@ def name_parameters(
             names[role] = name
         roles.append(names)
     return parameters, roles
+
+
+def populations(samples: Sequence[Sample]) -> list[Hashable]:
+    """For each sample, a key that it shares with those of the same kind of galaxy."""
+    of_tracer: dict[str, str] = {}
+    for sample in samples:
+        if not (sample.tracer and sample.population):
+            continue
+        if of_tracer.setdefault(sample.tracer, sample.population) != sample.population:
+            raise ValueError(
+                f"the samples of tracer {sample.tracer!r} name two populations. Give them one."
+            )
+    words = [s.population or of_tracer.get(s.tracer or "", s.tracer) for s in samples]
+    unnamed = [
+        sample
+        for sample, word in zip(samples, words, strict=True)
+        if not (word or sample.matter) and sample.calibration and sample.calibration.scatter
+    ]
+    if len(unnamed) > 1:
+        notice(
+            f"{len(unnamed)} samples of galaxies name neither population nor tracer, so each is taken "
+            "for another kind of galaxy, and that error averages away. If they are one kind, as "
+            'redshift bins are, give each the same word, such as population = "LRG".'
+        )
+    return [word or number for number, word in enumerate(words)]

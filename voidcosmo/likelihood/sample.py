@@ -1,57 +1,38 @@
 """One set of voids, with the bias of its tracers and the model to fit."""
 
+import copy
 import os
-import re
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..calibration.calibration import PARTICLE_MESH, Calibration
-from ..calibration.scatter import VoidExclusion
 from ..catalogues.voids import Voids
 from ..statistics.correlation_record import Correlation
 from ..statistics.counts import Binned, BinRule, bin_voids
-from ..support.checks import Array, check_flag, notice
+from ..support.checks import Array, notice
 from ..support.reading import PathLike
-from ..theory.models import CALIBRATED, find_model
-from ..theory.size_function import check_relation
-from .mock_counts import are_catalogues, counts_of_mocks
-from .noise import GaussianNoise, Noise, PoissonNoise
-from .priors import Prior, as_parameter, bounds, middle
-from .stack import Stack, prepare_stack
-
-Parameter = float | Prior | dict[str, float]
-# Counts are far from Gaussian in bins with fewer voids than this.
-LEAST_GAUSSIAN_COUNT = 5
-
-
-def _word(key: str, value: str | None) -> str | None:
-    if value is not None and not (isinstance(value, str) and re.fullmatch(r"\w+", value, re.ASCII)):
-        raise ValueError(f"a sample's {key} may hold only letters, digits and _, not {value!r}")
-    return value
-
-
-def is_matter(matter: bool | None, b: float | Prior) -> bool:
-    if matter is None:
-        return b == 1
-    if check_flag("matter", matter) and b != 1:
-        raise ValueError("matter has b = 1. Fix b at 1, or remove matter.")
-    return bool(matter)
-
-
-def _choose_calibration(given: Calibration | PathLike | None, own_relation: bool) -> Calibration:
-    if given is None and own_relation:
-        notice(
-            f'a sample that gives s or bias_relation, and no calibration, uses "{PARTICLE_MESH}". '
-            'For real galaxies, remove them, or give calibration = "haloes".'
-        )
-        given = PARTICLE_MESH
-    if isinstance(given, Calibration):
-        return given
-    if not isinstance(given, str | os.PathLike | None):
-        raise ValueError("calibration must be a Calibration, its file, or a shipped one's name")
-    return Calibration.load(given)
+from ..theory.models import CALIBRATED
+from .counts import CountsStatistic, Quadrature
+from .forward import ForwardModel
+from .mocks import (
+    are_catalogues,
+    bin_with_mocks,
+    check_enough,
+    cores_of,
+    counts_of_mocks,
+    multipoles_of_mocks,
+)
+from .multipoles import MultipoleData, check_match
+from .options import MULTIPOLE_STATISTICS, choose_statistics
+from .options import STATISTICS as STATISTICS
+from .options import Parameter as Parameter
+from .options import SampleOptions as SampleOptions
+from .options import check_options as check_options
+from .priors import bounds, middle
+from .quadrupole import check_signal
+from .statistic import Statistic
 
 
 class Sample:
@@ -63,23 +44,31 @@ class Sample:
     b : the tracers' linear bias; 1 for matter.
     name : with several samples, the bias is `b_<name>`.
     model : a name from `list_models`.
-    calibration : a `Calibration`, its file, "haloes" (the default) or "particle-mesh".
+    calibration : a `Calibration`, its file, "haloes" (the default), "haloes-1" or "particle-mesh".
     bins : their edges in Mpc/h, or their number. By default they are 0.1 wide in ln R, from two mean
         separations for galaxies and three for matter. A number of bins always starts at three.
     s, rsd : in F = offset + s (b - 1) + rsd f, the tracers' contrast over the matter's. By default
         they follow the calibration, and samples share them. Other models default to F = b.
     b_slope : db/dz across a survey; `b` is then the bias at its mean redshift.
     bias_relation : (slope, offset) for F = slope b + offset, in place of `s`.
-    mocks : cleaned mock `Voids`, or their counts as an array (mock, bin). With them the likelihood
-        is Gaussian, with their covariance.
+    mocks : cleaned mock `Voids`, or their counts as an array (mock, bin). The covariance is then
+        theirs, in the likelihood of Percival et al. (2022), which allows for their finite number.
     matter : whether the tracers are matter, not galaxies; by default, only if b is fixed at 1.
     tracer : samples with the same word share their galaxies' parameters, as `b_<tracer>`.
-    correlation : what `correlate` gave for the same tracers, or its file. Its quadrupole is fitted
-        with the counts, which measures b.
+    correlation : what `correlate` gave for the same tracers, or its file. The multipoles
+        that the calibration has are fitted with the counts; the quadrupole measures b.
+    statistics : any of "counts", "monopole" and "quadrupole". By default, all that the sample and its
+        calibration have.
+    population : samples with the same word share the errors for their kind of galaxy, and keep their
+        own b. `tracer` implies it.
+    redshift_error : the scatter of the redshifts, in km/s.
+    mock_correlations : the correlation of each mock, or its file, in the order of `mocks`. All the
+        statistics then have one covariance, from the mocks.
 
     Attributes
     ----------
     edges, counts : the bins in Mpc/h, and the number of voids in each.
+    statistics : the names of those that are fitted.
 
     Examples
     --------
@@ -104,48 +93,54 @@ class Sample:
         matter: bool | None = None,
         tracer: str | None = None,
         correlation: Correlation | PathLike | None = None,
+        statistics: Sequence[str] | str | None = None,
+        population: str | None = None,
+        redshift_error: float = 0.0,
+        mock_correlations: Sequence[Correlation | PathLike] | None = None,
     ) -> None:
-        self.name, self.tracer = _word("name", name), _word("tracer", tracer)
-        self.form, self.model = find_model(model), model.lower()
-        self.relation = None if bias_relation is None else check_relation(bias_relation)
-        if self.relation is not None and s is not None:
-            raise ValueError("give s or bias_relation, not both")
-        self.parameters: dict[str, float | Prior] = {"b": as_parameter("b", b, above=0)}
-        for key, value in [("b_slope", b_slope), ("s", s), ("rsd", rsd)]:
-            if value is not None:
-                self.parameters[key] = as_parameter(key, value)
-        self.matter = is_matter(matter, self.parameters["b"])
-
+        options = check_options(
+            b, name=name, model=model, calibration=calibration, bins=bins, s=s, rsd=rsd,
+            b_slope=b_slope, bias_relation=bias_relation, matter=matter, tracer=tracer,
+            statistics=statistics, population=population, redshift_error=redshift_error,
+        )  # fmt: skip
+        choice = options.choice
+        self.name, self.tracer, self.population = name, tracer, population
+        self.parameters, self.redshift_error = options.parameters, options.redshift_error
+        self.model, self.form, self.matter = choice.name, choice.form, choice.matter
+        self.calibration, self.relation = choice.calibration, choice.relation
+        unnamed = self.model == CALIBRATED and calibration is None
         own_relation = s is not None or bias_relation is not None
-        self.calibration: Calibration | None = None
-        self.default_calibration = self.model == CALIBRATED and not (calibration or own_relation)
-        if self.model == CALIBRATED:
-            self.calibration = _choose_calibration(calibration, own_relation).for_tracers(
-                self.matter
-            )
-        elif calibration is not None:
-            raise ValueError(
-                f"a calibration has no effect on the {model} model. Remove one of them."
+        self.default_calibration = unnamed and not own_relation
+        if unnamed and own_relation:
+            notice(
+                f'a sample that gives s or bias_relation, and no calibration, uses "{PARTICLE_MESH}". '
+                'For real galaxies, remove them, or give calibration = "haloes".'
             )
 
+        with_counts = "counts" in (options.statistics or STATISTICS)
         self.voids = voids if isinstance(voids, Voids) else None
-        self.binned = self._bin(voids, bins, mocks)
-        self.noise = self._poisson() if mocks is None else self._gaussian(mocks, bins)
-        self._check()
+        self.binned = self._bin(voids, bins, mocks, with_counts)
+        self._check(with_counts)
+        record = self.binned.record
+        weights = Quadrature.of(self.binned, self.calibration).by_shell
+        self.forward = ForwardModel(
+            choice, record.region, record.threshold, weights if weights.any() else None,
+            self.redshift_error,
+        )  # fmt: skip
+
         if isinstance(correlation, str | os.PathLike):
             correlation = Correlation.load(correlation)
         self.correlation = None if correlation is False else correlation
-        self.stack: Stack | None = None
-        if self.correlation is not None:
-            typical = middle(self.parameters["b"])
-            self.stack = prepare_stack(
-                self.correlation, self.binned.record, self.calibration, typical
-            )
+        names = choose_statistics(
+            choice, options.statistics, self.correlation is not None, record.region.redshift_space
+        )
+        self._take(self._measured_multipoles(names), with_counts)
+        self.mocked = self._of_mocks(mocks, mock_correlations)
 
     def __repr__(self) -> str:
         return (
             f"Sample({self.counts.sum():,.0f} voids of {'matter' if self.matter else 'galaxies'} from "
-            f"{self.edges[0]:.3g} Mpc/h{', with their correlation' * bool(self.stack)}; "
+            f"{self.edges[0]:.3g} Mpc/h{', with their correlation' * self.has_correlation}; "
             f"b = {self.parameters['b']}; {self.model} model)"
         )
 
@@ -159,9 +154,46 @@ class Sample:
         """The number of voids in each bin."""
         return self.binned.counts
 
-    def _check(self) -> None:
+    @property
+    def statistics(self) -> tuple[str, ...]:
+        """The names of those that are fitted."""
+        return tuple(self.parts)
+
+    @property
+    def has_correlation(self) -> bool:
+        """Whether any multipole is fitted."""
+        return self.multipoles is not None
+
+    @property
+    def noise_name(self) -> str:
+        """The law of the counts, in words."""
+        if self.mocked:
+            return "mocks"
+        if "counts" not in self.parts:
+            return "gaussian"
+        return "poisson" + " with exclusion" * bool(self.calibration and self.calibration.scatter)
+
+    def with_data(
+        self, binned: Binned, multipoles: MultipoleData | None, with_counts: bool = True
+    ) -> "Sample":
+        """The same model for other data from the same region, as a forecast needs. It has no mocks."""
+        other = copy.copy(self)
+        other.voids, other.correlation, other.binned, other.mocked = None, None, binned, {}
+        other._take(multipoles, with_counts)
+        return other
+
+    def _take(self, multipoles: MultipoleData | None, with_counts: bool) -> None:
+        self.multipoles = multipoles
+        self.parts: dict[str, Statistic] = {}
+        if with_counts:
+            self.parts["counts"] = CountsStatistic(self.binned, self.forward.choice)
+        if multipoles and self.calibration:
+            for name in multipoles.values:
+                self.parts[name] = MULTIPOLE_STATISTICS[name](multipoles, self.calibration)
+
+    def _check(self, with_counts: bool) -> None:
         record = self.binned.record
-        if not self.counts.any():
+        if with_counts and not self.counts.any():
             raise ValueError("no voids are left to count in these bins. Check bins and threshold.")
         if "rsd" in self.parameters and not record.region.redshift_space:
             raise ValueError("rsd has no effect on voids in real space. Remove it.")
@@ -171,30 +203,33 @@ class Sample:
             raise ValueError(
                 f"b must be above {-record.threshold:g}, or the matter is emptier than empty"
             )
+        if self.redshift_error and not record.region.redshift_space:
+            raise ValueError("redshift_error has no effect on voids in real space. Remove it.")
+        if self.redshift_error and "redshift_error" not in getattr(self.calibration, "valid", ()):
+            model = f'calibration "{self.calibration.name}"' if self.calibration else "model"
+            notice(f"redshift_error has no effect, since the {model} does not allow for it.")
 
-    def _bin_rule(
-        self, bins: ArrayLike | None, mocks: Sequence[Voids] | ArrayLike | None
-    ) -> BinRule:
+    def _bin_rule(self, bins_are_kept: bool) -> BinRule:
         if self.calibration is None:
             return BinRule()
-        numbered = bins is not None and np.ndim(bins) == 0
-        tabled = mocks is not None and not are_catalogues(mocks)
-        if self.calibration.scatter and (numbered or tabled):
+        if self.calibration.scatter and bins_are_kept:
             # Users keep covariances for these bins, so their edges never move.
             return Calibration.load(PARTICLE_MESH).bin_rule
-        rule = self.calibration.bin_rule
-        records = [mock.record for mock in mocks if mock.record] if are_catalogues(mocks) else []
-        least = max([rule.separations, *(record.least_separations for record in records)])
-        return BinRule(least, rule.radius, rule.spare)
+        return self.calibration.bin_rule
 
     def _bin(
         self,
         voids: Voids | Binned,
         bins: ArrayLike | None,
         mocks: Sequence[Voids] | ArrayLike | None,
+        with_counts: bool,
     ) -> Binned:
         if isinstance(voids, Voids):
-            return bin_voids(voids, bins, self._bin_rule(bins, mocks))
+            numbered = bins is not None and np.ndim(bins) == 0
+            rule = self._bin_rule(numbered or not (mocks is None or are_catalogues(mocks)))
+            if with_counts and are_catalogues(mocks) and (numbered or bins is None):
+                return bin_with_mocks(voids, bins, rule, mocks)
+            return bin_voids(voids, bins, rule, may_be_empty=not with_counts)
         if not isinstance(voids, Binned) or bins is not None:
             raise ValueError("a sample takes cleaned Voids, or Counts, which have their own bins")
         if self.calibration and np.isinf(voids.record.region.densities).any():
@@ -203,16 +238,38 @@ class Sample:
             )
         return voids
 
-    def _poisson(self) -> Noise:
-        scatter = self.calibration and self.calibration.scatter
-        constraint = (
-            VoidExclusion.of(self.binned).constraint(scatter.exclusion) if scatter else None
-        )
-        return PoissonNoise(len(self.counts), constraint)
+    def _measured_multipoles(self, names: Sequence[str]) -> MultipoleData | None:
+        if self.correlation is None or self.calibration is None or set(names) == {"counts"}:
+            return None
+        cores, region = cores_of(self.correlation), self.binned.record.region
+        check_match(cores, self.binned.record)
+        if region.redshift_space and self.calibration.quadrupole:
+            redshift, b = float(self.forward.redshifts.mean()), middle(self.parameters["b"])
+            check_signal(cores, self.calibration.quadrupole, redshift, b)
+        models = self.calibration.multipoles
+        return MultipoleData.of(cores, {name: models[name] for name in names if name in models})
 
-    def _gaussian(self, mocks: Sequence[Voids] | ArrayLike, bins: ArrayLike | None) -> Noise:
-        table = counts_of_mocks(mocks, self.binned, self._bin_rule(bins, mocks))
-        if are_catalogues(mocks) and bins is None and self.voids is not None:
-            full = np.flatnonzero(table.mean(axis=0) >= LEAST_GAUSSIAN_COUNT)
-            self.binned = self.binned.first(int(max(full, default=0)) + 1)
-        return GaussianNoise(table[:, : len(self.counts)])
+    def _of_mocks(
+        self,
+        mocks: Sequence[Voids] | ArrayLike | None,
+        correlations: Sequence[Correlation | PathLike] | None,
+    ) -> dict[str, Array]:
+        """A row for each mock, for each statistic whose covariance is taken from them."""
+        tables = {}
+        if mocks is not None and "counts" in self.parts:
+            tables["counts"] = counts_of_mocks(mocks, self.binned)
+        if correlations is not None:
+            if self.correlation is None:
+                raise ValueError(
+                    "mock_correlations need the sample's own correlation. Give it too."
+                )
+            if "counts" in self.parts and mocks is None:
+                raise ValueError("mock_correlations need mocks, with the same mocks' voids.")
+            if self.multipoles and self.calibration:
+                models = {
+                    name: self.calibration.multipoles[name] for name in self.multipoles.values
+                }
+                tables |= multipoles_of_mocks(correlations, models, self.binned.record)
+        if tables:
+            check_enough([rows @ self.parts[name].compression.T for name, rows in tables.items()])
+        return tables

@@ -6,12 +6,13 @@ from typing import Unpack
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
 from ..catalogues.voids import Voids
+from ..likelihood.counts import Quadrature
 from ..likelihood.curves import Curve, CurveOptions, bin_rule, curves_for
 from ..statistics.counts import Binned, bin_voids
-from ..support.checks import Array
 from ..theory.cosmology import Cosmology
 from ..theory.models import CALIBRATED
 from .notebook import show
@@ -28,7 +29,6 @@ from .style import (
 )
 
 Models = Mapping[str, tuple[Curve, Cosmology]]
-NODES, NODE_WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
 def _line(axes: Axes, radii: ArrayLike, values: ArrayLike, number: int, label: str) -> None:
@@ -67,21 +67,12 @@ def size_functions(
     return show(figure)
 
 
-def _nodes(binned: Binned) -> tuple[Array, Array]:
-    """Radii (bin, node), and the volume times dlnR that each stands for (shell, bin, node)."""
-    widths = np.diff(np.log(binned.edges))[:, None]
-    radii = binned.edges[:-1, None] * np.exp(widths * (NODES + 1) / 2)
-    volumes = binned.record.region.usable_volume(radii) * binned.counted[..., None]
-    return radii, volumes * widths * NODE_WEIGHTS / 2
-
-
 def _draw_ratios(axes: Axes, binned: Binned, models: Models) -> None:
     """A ratio that is off the scale is an arrowhead at its edge."""
-    radii, weights = _nodes(binned)
-    region, seen = binned.record.region, binned.counts > 0
+    seen = binned.counts > 0
     middles, counts = np.sqrt(binned.edges[1:] * binned.edges[:-1])[seen], binned.counts[seen]
-    shells = [curve.in_shells(radii, cosmology, region) for curve, cosmology in models.values()]
-    ratios = counts / np.maximum((np.array(shells) * weights).sum(axis=(1, 3))[:, seen], 1e-30)
+    expected = np.array([curve.in_bins(cosmology, binned) for curve, cosmology in models.values()])
+    ratios = counts / np.maximum(expected[:, seen], 1e-30)
     typical = np.exp(np.median(np.abs(np.log(ratios)), axis=1))
     reach = np.clip(1.8 * typical.max(), 2.4, max(8, min(3 * typical.min(), 300)))
     for number, own in enumerate(ratios):
@@ -92,6 +83,13 @@ def _draw_ratios(axes: Axes, binned: Binned, models: Models) -> None:
         axes.errorbar(x[inside], own[inside], errors, fmt=mark, ms=3.5, lw=1, color=ink)
         for off, mark, height in [(above, "^", reach**0.87), (below, "v", reach**-0.87)]:
             axes.plot(x[off], np.full(off.sum(), height), mark, ms=4, color=ink, mfc="none")
+    if ((ratios > reach) | (ratios < 1 / reach)).any():
+        key = Line2D(
+            [], [], marker="^", ls="", ms=4, color="0.3", mfc="none", label="off the scale"
+        )
+        axes.legend(
+            handles=[key], fontsize="x-small", edgecolor="none", borderpad=0.2, handletextpad=0
+        )
     axes.axhline(1, color="0.3", lw=0.8)
     axes.set(yscale="log", ylim=(1 / reach, reach), ylabel="data / model")
     step = max(step for step in (2, 5, 10, 100) if step < reach / 1.15)
@@ -112,7 +110,7 @@ def draw_measured(binned: Binned, models: Models, ax: Axes | None = None) -> Fig
         figure, grid = sheet([4.2], [3.3])
         top = add_axes(figure, grid, 0, 0)
 
-    edges, exposure = binned.edges, _nodes(binned)[1].sum(axis=(0, 2))
+    edges, exposure = binned.edges, Quadrature.of(binned, None).weights.sum(axis=(0, 2))
     seen = (binned.counts > 0) & (exposure > 0)
     counts, exposure = binned.counts[seen], exposure[seen]
     top.errorbar(

@@ -17,11 +17,13 @@ BIN_WIDTH, MOST_BINS = 0.1, 200
 @dataclass(frozen=True)
 class BinRule:
     """Automatic bins start at `separations` mean separations, or at `radius` in Mpc/h if that is
-    larger. They end `spare` bins past the largest void, since empty bins count too."""
+    larger. They end `spare` bins past the largest void, since empty bins count too,
+    but never past `largest`."""
 
     separations: float = 3.0
     radius: float = 0.0
     spare: int = 3
+    largest: float = np.inf
 
 
 def check_edges(edges: ArrayLike) -> Array:
@@ -119,20 +121,20 @@ class Counts(Binned):
         super().__init__(edges, counts, np.ones((1, len(counts)), bool), record)
 
 
+def _refuse_empty(voids: Voids, least: float) -> None:
+    largest = "there are none"
+    if len(voids):
+        largest = f"the largest of {len(voids)} is {voids.radii.max():.3g}"
+    raise ValueError(
+        f"no voids are left to count: bins start at {least:.3g} Mpc/h, and {largest}. "
+        "Use a shallower threshold, more tracers or a larger volume."
+    )
+
+
 def _automatic_edges(
     voids: Voids, least: float, r_max: float, bins: int | None, spare: int
 ) -> Array:
-    if not (voids.radii >= least).any():
-        largest = (
-            f"the largest of {len(voids)} is {voids.radii.max():.3g}"
-            if len(voids)
-            else "there are none"
-        )
-        raise ValueError(
-            f"no voids are left to count: bins start at {least:.3g} Mpc/h, and {largest}. "
-            "Use a shallower threshold, more tracers or a larger volume."
-        )
-    span = np.log(voids.radii.max() / least) + spare * BIN_WIDTH
+    span = np.log(voids.radii.max(initial=least) / least) + spare * BIN_WIDTH
     if bins is None:
         edges = least * np.exp(BIN_WIDTH * np.arange(int(span / BIN_WIDTH) + 1))
     else:
@@ -140,7 +142,34 @@ def _automatic_edges(
     return check_edges(np.unique(np.minimum(edges, r_max)))
 
 
-def bin_voids(voids: Voids, bins: ArrayLike | None, rule: BinRule) -> Binned:
+def _check_complete(record: Record, edges: Array) -> None:
+    r_min, r_max = record.settings["r_min"], record.settings["r_max"]
+    if edges[0] < r_min * (1 - 1e-9) or edges[-1] > r_max * (1 + 1e-9):
+        raise ValueError(
+            f"the bins must lie between the cleaning's r_min and r_max, {r_min:.4g} and "
+            f"{r_max:.4g} Mpc/h: voids outside were dropped."
+        )
+
+
+def _histogram(voids: Voids, edges: Array, counted: Array, region: Region) -> Array:
+    shells = np.zeros(len(voids), int)
+    if voids.redshift is not None and len(counted) > 1:
+        shells = np.digitize(voids.redshift, region.redshift_edges[1:-1])
+    table = [np.histogram(voids.radii[shells == n], edges)[0] for n in range(len(counted))]
+    return (np.array(table) * counted).sum(axis=0).astype(float)
+
+
+def counts_in(voids: Voids, binned: Binned) -> Array:
+    """The counts of a mock's voids, in another sample's bins and shells."""
+    with naming(voids.source):
+        if voids.record is not None:
+            _check_complete(voids.record, binned.edges)
+    return _histogram(voids, binned.edges, binned.counted, binned.record.region)
+
+
+def bin_voids(
+    voids: Voids, bins: ArrayLike | None, rule: BinRule, may_be_empty: bool = False
+) -> Binned:
     """`bins` is their edges, their number, or None."""
     record = voids.record
     with naming(voids.source):
@@ -156,18 +185,15 @@ def bin_voids(voids: Voids, bins: ArrayLike | None, rule: BinRule) -> Binned:
         if bins is None or np.ndim(bins) == 0:
             number = None if bins is None else check_integer("bins", bins, 1)
             least = max(floors.min(), r_min, rule.radius)
-            edges = _automatic_edges(voids, least, r_max, number, rule.spare)
-        elif (edges := check_edges(bins))[0] < r_min * (1 - 1e-9) or edges[-1] > r_max * (1 + 1e-9):
-            raise ValueError(
-                f"the bins must lie between the cleaning's r_min and r_max, {r_min:.4g} and "
-                f"{r_max:.4g} Mpc/h: voids outside were dropped."
-            )
+            if not (may_be_empty or (voids.radii >= least).any()):
+                _refuse_empty(voids, least)
+            edges = _automatic_edges(voids, least, min(r_max, rule.largest), number, rule.spare)
+        else:
+            _check_complete(record, edges := check_edges(bins))
     # Sparser shells join in at larger radii.
     counted = (edges[:-1] >= floors[:, None] * (1 - 1e-9)) | (floors[:, None] == floors.min())
     counted &= record.region.usable_volume(edges[:-1]) > 0
-    shells = np.zeros(len(voids), int)
-    if voids.redshift is not None and len(floors) > 1:
-        shells = np.digitize(voids.redshift, record.region.redshift_edges[1:-1])
-    table = np.array([np.histogram(voids.radii[shells == n], edges)[0] for n in range(len(floors))])
     used = int(max(np.flatnonzero(counted.any(axis=0)), default=0)) + 1
-    return Binned(edges, (table * counted).sum(axis=0).astype(float), counted, record).first(used)
+    return Binned(edges, _histogram(voids, edges, counted, record.region), counted, record).first(
+        used
+    )

@@ -1,14 +1,17 @@
 """Whether each sample, and the posterior, lie where the calibration holds."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import product
 
 import numpy as np
 
 from ...calibration.calibration import MATCHED_SETTINGS, Calibration
+from ...calibration.multipole import RANGED
+from ...likelihood.counts import Quadrature, heights
 from ...likelihood.likelihood import Likelihood
+from ...likelihood.multipoles import multipole_variables
 from ...likelihood.priors import middle
 from ...likelihood.sample import Sample
-from ...likelihood.stacking import stack_variables
 from ...support.checks import Array
 from ...theory.cosmology import PARAMETERS
 from ..sampling.posterior import Posterior
@@ -25,7 +28,8 @@ def _outside(values: Array, ends: Sequence[float], slack: float = 0.0) -> Array:
 
 def _data_range(sample: Sample, calibration: Calibration, weights: Array) -> Iterator[str]:
     record, valid = sample.binned.record, calibration.valid
-    for name in MATCHED_SETTINGS:
+    with_counts = "counts" in sample.statistics
+    for name in MATCHED_SETTINGS if with_counts else ():
         if record.settings[name] != calibration.settings[name]:
             yield f"{name} is {record.settings[name]!r}, not {calibration.settings[name]!r}"
     quantities = {
@@ -40,9 +44,11 @@ def _data_range(sample: Sample, calibration: Calibration, weights: Array) -> Ite
                 f"the {name} is {np.median(values[beyond]):.3g}, outside "
                 f"{valid[name][0]:.3g} to {valid[name][1]:.3g}"
             )
+    if "redshift_error" in valid and sample.redshift_error > valid["redshift_error"][1]:
+        yield f"redshift_error is above {valid['redshift_error'][1]:.3g} km/s"
     separations = max(calibration.least_separations, record.least_separations)
     least = max(valid["radius"][0], separations * record.region.separations.min())
-    if sample.edges[0] < 0.95 * least:
+    if with_counts and sample.edges[0] < 0.95 * least:
         yield f"the bins start at {sample.edges[0]:.3g} Mpc/h, below {least:.3g}"
     tuned = sample.relation or calibration.provenance.get("fitted") not in (None, ["multiplicity"])
     b = middle(sample.parameters["b"])
@@ -52,7 +58,7 @@ def _data_range(sample: Sample, calibration: Calibration, weights: Array) -> Ite
 
 def _posterior_range(posterior: Posterior, number: int, points: Array) -> Iterator[str]:
     likelihood, values = posterior.likelihood, posterior.values(points)
-    sample, prediction = likelihood.samples[number], likelihood.predictions[number]
+    sample = likelihood.samples[number]
     if (calibration := sample.calibration) is None:
         return
     for name in PARAMETERS:
@@ -66,26 +72,25 @@ def _posterior_range(posterior: Posterior, number: int, points: Array) -> Iterat
                 else f"{name} = {values[name][0]:g}"
             )
             yield f"{where} is outside {low:.3g} to {high:.3g}"
-    universe, centre = posterior.at(np.median(points, axis=0)[None])
-    tracers = likelihood.tracers(centre)[number]
-    if _outside(tracers["b"], calibration.valid["b"], 0.2).any():
-        yield "b is {:.3g}, outside {:.3g} to {:.3g}".format(
-            tracers["b"][0], *calibration.valid["b"]
-        )
-    scale = prediction.scale(universe, tracers)
-    heights = calibration.multiplicity.variables(scale)["n"]
-    by_bin = np.median(heights.reshape(prediction.weights.shape), axis=(0, 2))
-    beyond = sample.counts[_outside(by_bin, calibration.valid["nu"], 0.1)]
-    if beyond.sum() > 0.1 * sample.counts.sum() + 3:
-        yield "many voids have a height nu outside {:.2g} to {:.2g}".format(
-            *calibration.valid["nu"]
-        )
-    if stack := sample.stack:
-        found = stack_variables(prediction, universe, tracers)
-        for letter, meaning in [("Q", "Kaiser ratio"), ("c", "clustering over shot noise, in ln,")]:
-            value, (low, high) = found[letter][0] @ stack.shares, stack.model.valid[letter]
+    tables, centre = posterior.at(np.median(points, axis=0)[None])
+    b = centre[likelihood.roles[number]["b"]]
+    if _outside(b, calibration.valid["b"], 0.2).any():
+        yield "b is {:.3g}, outside {:.3g} to {:.3g}".format(b[0], *calibration.valid["b"])
+    shells = likelihood.shells(likelihood.labels[number], tables, centre)
+    if "counts" in sample.statistics:
+        nu = heights(calibration, shells, Quadrature.of(sample.binned, calibration))
+        beyond = sample.counts[_outside(np.median(nu, axis=(0, 2)), calibration.valid["nu"], 0.1)]
+        if beyond.sum() > 0.1 * sample.counts.sum() + 3:
+            yield "many voids have a height nu outside {:.2g} to {:.2g}".format(
+                *calibration.valid["nu"]
+            )
+    if sample.multipoles:
+        found = multipole_variables(shells)
+        for name, (variable, meaning) in product(sample.multipoles.values, RANGED.items()):
+            value = found[variable][0] @ sample.multipoles.shares
+            low, high = calibration.multipoles[name].valid[variable]
             if _outside(value, (low, high), 0.05):
-                yield f"the correlation's {meaning} is {value:.2g}, outside {low:.2g} to {high:.2g}"
+                yield f"the {name}'s {meaning} is {value:.2g}, outside {low:.2g} to {high:.2g}"
 
 
 def _findings(likelihood: Likelihood, number: int, more: Iterable[str]) -> Iterator[Finding]:
@@ -98,7 +103,9 @@ def _findings(likelihood: Likelihood, number: int, more: Iterable[str]) -> Itera
             'fit looks good. Use model = "calibrated" for any constraint that you will quote.',
         )
         return
-    shares = (likelihood.predictions[number].weights.sum(axis=2) * sample.counts).sum(axis=1)
+    shares = Quadrature.of(sample.binned, sample.calibration).weights.sum(axis=2) @ sample.counts
+    if sample.multipoles and "counts" not in sample.statistics:
+        shares = sample.multipoles.shares
     if reasons := [*_data_range(sample, sample.calibration, shares), *more]:
         yield (
             "outside-calibration",

@@ -28,7 +28,7 @@ def _biases(posterior: Posterior, priors: Mapping[str, Prior]) -> list[Prior | N
 
 
 def _has_correlation(posterior: Posterior) -> bool:
-    return any(sample.stack is not None for sample in posterior.samples)
+    return any(sample.has_correlation for sample in posterior.samples)
 
 
 def _bias_is_measured(posterior: Posterior, priors: Mapping[str, Prior]) -> bool:

@@ -4,7 +4,6 @@ import dataclasses
 from typing import Any
 
 import numpy as np
-from scipy.special import chdtrc
 
 from ...catalogues.record import Record
 from ...likelihood.likelihood import Likelihood
@@ -34,28 +33,25 @@ def fits(
 ) -> list[dict[str, Any]]:
     """Each sample's data, the model at the best point, and the model's spread over the posterior."""
     likelihood = posterior.likelihood
-    counting, stacking = likelihood.counting, likelihood.stacking
-    universe, values = posterior.at(np.vstack([best, points[rng.choice(len(points), 400)]]))
-    curves = counting.marginalised(likelihood.expected(universe, values), counting.data)[1]
-    reports: list[dict[str, Any]] = [
-        {
-            "name": name, "model": sample.model, "likelihood": sample.noise.name,
-            "edges": sample.edges, "counts": sample.counts,
-            "errors": sample.noise.errors(curves[0, place]), **_spread(curves[:, place]),
-            "record": _stored(sample.binned.record),
+    tables, values = posterior.at(np.vstack([best, points[rng.choice(len(points), 400)]]))
+    curves, predictions = likelihood.curves(tables, values), likelihood.predict(tables, values)
+    reports = []
+    for label, sample in zip(likelihood.labels, likelihood.samples, strict=True):
+        report: dict[str, Any] = {
+            "name": label, "model": sample.model, "likelihood": sample.noise_name,
+            "edges": sample.edges, "counts": sample.counts, "record": _stored(sample.binned.record),
             "calibration": sample.calibration.provenance if sample.calibration else None,
-            "correlation": None,
-        }
-        for name, sample, place in zip(likelihood.labels, likelihood.samples, counting.places, strict=True)
-    ]  # fmt: skip
-    if stacking.stacks:
-        quadrupoles = stacking.expected(universe, likelihood.tracers(values))
-        for number, stack in stacking.stacks.items():
-            place, edges = stacking.places[number], stack.model.edges
-            reports[number]["correlation"] = {
-                "edges": edges, "x": (edges[1:] + edges[:-1]) / 2, "quadrupole": stack.quadrupole,
-                "errors": stacking.errors[place], **_spread(quadrupoles[:, place]),
-            }  # fmt: skip
+        }  # fmt: skip
+        correlation: dict[str, Any] = {}
+        for name, (drawn, errors) in curves[label].items():
+            fit, own = {"errors": errors, **_spread(drawn)}, predictions[label][name]
+            if name == "counts":
+                report |= fit
+                continue
+            prefix = "" if name == "quadrupole" else f"{name}_"
+            fit |= {"edges": own.edges, "x": own.x}
+            correlation |= {name: own.data} | {prefix + key: value for key, value in fit.items()}
+        reports.append(report | {"correlation": correlation or None})
     return reports
 
 
@@ -64,29 +60,28 @@ def predictive_ps(
 ) -> dict[str, float]:
     """For the counts, and any correlation: how often data drawn from the posterior fit worse."""
     likelihood = posterior.likelihood
-    counting, stacking = likelihood.counting, likelihood.stacking
-    universe, values = posterior.at(points[rng.choice(len(points), 1000)])
-    expected = likelihood.expected(universe, values)
-    drawn = counting.misfit(expected, counting.simulate(expected, rng))
-    chances = {"counts": float(np.mean(drawn >= counting.misfit(expected, counting.data)))}
-    if stacking.stacks:
-        squares = stacking.chi_square(stacking.expected(universe, likelihood.tracers(values)))
-        chances["correlation"] = float(chdtrc(stacking.degrees_of_freedom, squares).mean())
-    return chances
+    tables, values = posterior.at(points[rng.choice(len(points), 1000)])
+    multipoles = [name for name in likelihood.statistics if name != "counts"]
+    kinds = {"counts": ["counts"] * ("counts" in likelihood.statistics), "correlation": multipoles}
+    return {
+        kind: likelihood.only(statistics=names).predictive_p(tables, values, rng)
+        for kind, names in kinds.items()
+        if names
+    }
 
 
 def _relation(likelihood: Likelihood, number: int) -> str:
     """F as a formula, with the middle of each prior."""
-    sample, prediction = likelihood.samples[number], likelihood.predictions[number]
+    sample = likelihood.samples[number]
     own = {
         role: middle(likelihood.parameters[name]) for role, name in likelihood.roles[number].items()
     }
     if sample.parameters["b"] == 1 and own["b_slope"] == 0:
-        text = f"{1 if sample.relation else prediction.offset:.3g}"
+        text = f"{1 if sample.relation else sample.forward.offset:.3g}"
     elif sample.relation:
         text = "{:.3g} b + {:.3g}".format(*sample.relation)
     else:
-        text = f"{prediction.offset:.3g} + {own['s']:.3g} (b - 1)"
+        text = f"{sample.forward.offset:.3g} + {own['s']:.3g} (b - 1)"
     return text + f" + {own['rsd']:.3g} f" * bool(own["rsd"])
 
 
@@ -99,12 +94,12 @@ def _facts(likelihood: Likelihood, number: int) -> dict[str, Any]:
         "tracers": "matter" if sample.matter else "galaxies",
         "threshold": record.threshold,
         "space": "redshift" if record.region.redshift_space else "real",
-        "redshift": likelihood.predictions[number].redshift,
+        "redshift": sample.forward.redshift,
         "density": density if np.isfinite(density) else None,
         "bins": [len(edges) - 1, float(edges[0]), float(edges[-1])],
         "model": sample.model,
         "calibration": sample.calibration.name if sample.calibration else None,
-        "correlation": sample.stack is not None,
+        "correlation": sample.has_correlation,
         "relation": _relation(likelihood, number),
         "F": None,
     }
@@ -136,7 +131,6 @@ def assumptions(
     facts = [_facts(likelihood, number) for number in range(len(likelihood.samples))]
     if points is not None:
         universe, values = posterior.at(np.median(points, axis=0)[None])
-        each = zip(facts, likelihood.predictions, likelihood.tracers(values), strict=True)
-        for own, prediction, tracers in each:
-            own["F"] = float(prediction.factor(universe, tracers)[0] @ prediction.to_mean)
+        for own, void_bias in zip(facts, likelihood.void_bias(universe, values), strict=True):
+            own["F"] = float(void_bias[0])
     return [(own, _line(own)) for own in facts]

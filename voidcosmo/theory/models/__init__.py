@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ...support.checks import Array, check_choice
-from .calibrated import shipped_size_function
 from .mass_function import mass_function_model, press_schechter, sheth_tormen
 from .moving_barrier import moving_barrier
 from .scale import Scale
@@ -15,13 +14,15 @@ CALIBRATED = "calibrated"
 
 @dataclass(frozen=True)
 class Model:
-    function: Callable[[Scale], Array]
+    """The calibrated model has no `function`, since a calibration supplies its form."""
+
+    function: Callable[[Scale], Array] | None
     description: str
     expands: bool = True
 
 
 _MODELS = {
-    CALIBRATED: Model(shipped_size_function, "Vdn's form, with a multiplicity from simulations"),
+    CALIBRATED: Model(None, "Vdn's form, with a multiplicity from simulations"),
     "linear": Model(vdn, "two barriers, no expansion (Jennings, Li & Hu 2013)", expands=False),
     "svdw": Model(svdw, "two barriers, conserving number (Sheth & van de Weygaert 2004)"),
     "vdn": Model(vdn, "two barriers, conserving volume (Jennings, Li & Hu 2013)"),

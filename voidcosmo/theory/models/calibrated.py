@@ -5,77 +5,67 @@
 Each x_i is a product of up to three variables, scaled to [-1, 1] over the range that was fitted.
 """
 
-import functools
-import json
 from dataclasses import dataclass
-from importlib import resources
-from typing import Any
+from typing import Annotated
 
 import numpy as np
 
 from ...support.checks import Array
-from .scale import Scale, volume
+from ...support.records import Meta
+from .scale import Scale
 
-# The variables, by letter: ν, the share of its variance that is shot noise, δ_L, -dlnσ/dlnR, and
-# 1 - 1/F, which is zero for matter.
-VARIABLES = "nqdsf"
+# ν; the share of its variance that is shot noise; δ_L; -dlnσ/dlnR; and 1 - 1/F, which is zero for
+# matter.
+VARIABLES = ("nu", "shot_share", "linear_contrast", "slope", "bias")
+LETTERS = dict(zip(VARIABLES, "nqdsf", strict=False))
+Moderate = Annotated[float, Meta(gt=-1e6, lt=1e6)]
 
 
 @dataclass(frozen=True)
 class Multiplicity:
-    """`terms` spell the products, such as "nnq"; `spans` gives each variable's range; `shot` is c."""
+    """The fitted form, which `likelihood.integral` evaluates.
 
-    terms: tuple[str, ...]
-    coefficients: tuple[float, ...]
-    spans: dict[str, tuple[float, float]]
-    shot: float
+    Attributes
+    ----------
+    products, coefficients : the x_i, each as the names of its variables, and the p_i.
+    ranges : of each variable. Outside them only the term linear in ν goes on, so that nothing runs
+        away.
+    shot : c.
+    """
+
+    products: Annotated[tuple[tuple[str, ...], ...], Meta(min_length=1, max_length=200)]
+    coefficients: tuple[Moderate, ...]
+    ranges: dict[str, tuple[Moderate, Moderate]]
+    shot: Annotated[float, Meta(ge=0, lt=1e6)]
+
+    @property
+    def terms(self) -> tuple[str, ...]:
+        """The products in short, such as "nnq"."""
+        return tuple("".join(LETTERS[name] for name in product) for product in self.products)
+
+    @property
+    def spans(self) -> dict[str, tuple[float, float]]:
+        """The ranges, under the letters of `terms`."""
+        return {LETTERS[name]: ends for name, ends in self.ranges.items()}
 
     def variables(self, scale: Scale) -> dict[str, Array]:
+        """Their values, to compare with the ranges."""
         noise = self.shot * scale.shot_noise
         total = scale.sigma**2 + noise
-        biased = np.maximum(1 - scale.matter_contrast / scale.threshold, 0)
-        values = (
-            -scale.linear_contrast / np.sqrt(total),
-            noise / total,
-            scale.linear_contrast,
-            scale.slope,
-            biased,
-        )
-        return dict(zip(VARIABLES, values, strict=True))
-
-    def __call__(self, scale: Scale) -> tuple[Array, Array]:
-        """dn/dlnR in (h/Mpc)³, and the x_i along the first axis."""
-        raw = self.variables(scale)
-        scaled = {
-            k: (2 * raw[k] - high - low) / (high - low) for k, (low, high) in self.spans.items()
+        return {
+            "nu": -scale.linear_contrast / np.sqrt(total),
+            "shot_share": noise / total,
+            "linear_contrast": scale.linear_contrast,
+            "slope": scale.slope,
+            "bias": np.maximum(1 - scale.matter_contrast / scale.threshold, 0),
         }
-        # Outside the fitted range only the term linear in ν goes on, so that nothing runs away.
-        held = {k: np.clip(value, -1, 1) for k, value in scaled.items()}
-        nu, noise = raw["n"], raw["q"]
-        features = np.ones((len(self.terms), *nu.shape))
-        for feature, term in zip(features, self.terms, strict=True):
-            for letter in term:
-                feature *= (scaled if term == "n" else held)[letter]
-        exponent = np.tensordot(self.coefficients, features, 1) - nu * nu / 2
-        rise = scale.slope * (1 - noise) + 1.5 * noise
-        return nu * rise / volume(scale.radius) * np.exp(exponent), features
 
-    @classmethod
-    def from_dict(cls, stored: dict[str, Any]) -> "Multiplicity":
-        spans = {k: (float(stored["spans"][k][0]), float(stored["spans"][k][1])) for k in VARIABLES}
-        terms, coefficients = tuple(stored["terms"]), tuple(map(float, stored["coefficients"]))
-        return cls(terms, coefficients, spans, float(stored["shot"]))
-
-
-@functools.cache
-def shipped_text(name: str) -> str:
-    return (resources.files("voidcosmo") / "data" / f"{name}.json").read_text(encoding="utf-8")
-
-
-@functools.cache
-def _shipped() -> Multiplicity:
-    return Multiplicity.from_dict(json.loads(shipped_text("particle-mesh"))["multiplicity"])
-
-
-def shipped_size_function(scale: Scale) -> Array:
-    return _shipped()(scale)[0]
+    def contradiction(self) -> str | None:
+        if len(self.products) != len(self.coefficients):
+            return "the multiplicity's terms and coefficients differ in number"
+        if any(len(own) > 3 or not set(own) <= set(VARIABLES) for own in self.products):
+            return "each of the multiplicity's terms must hold up to three of its variables"
+        widths = [high - low for low, high in self.ranges.values()]
+        if set(self.ranges) != set(VARIABLES) or min(widths) < 1e-6:
+            return "each of the multiplicity's variables needs a range that rises"
+        return None

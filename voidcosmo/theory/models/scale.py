@@ -54,17 +54,16 @@ def make_scale(
     which: Array | int,
     radius: Array,
     threshold: Any,
-    factor: Any,
+    void_bias: Any,
     *,
     expands: bool = True,
-    rows: int = 3,
     **more: Any,
 ) -> Scale:
-    """`factor` is F, the tracers' contrast over the matter's. `which` picks among the tables."""
-    matter = threshold / factor
+    """`void_bias` is F, the tracers' contrast over the matter's. `which` picks among the tables."""
+    matter = threshold / void_bias
     lagrangian = radius * (1 + matter) ** (1 / 3) if expands else radius
-    ln_sigma, slope, *diffusion = variance.look_up(tables, which, np.log(lagrangian), rows)
+    ln_sigma, slope, diffusion = variance.look_up(tables, which, np.log(lagrangian))
     return Scale(
-        radius, lagrangian, np.exp(ln_sigma), slope, diffusion[0] if diffusion else None,
+        radius, lagrangian, np.exp(ln_sigma), slope, diffusion,
         matter, linear_contrast(matter), threshold, **more,
     )  # fmt: skip
