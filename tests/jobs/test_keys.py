@@ -124,15 +124,38 @@ def test_a_calibration_is_a_name_unless_it_looks_like_a_path(folder):
     assert own.calibration.s != vc.Calibration.load("particle-mesh").s and own.tracer == "LRG"
 
 
+def test_w0_is_w_and_omegab_h_squared_is_named(folder, cli):
+    Path("a.toml").write_text(
+        analysis_file(Path())
+        .read_text()
+        .replace("[cosmology]", "[truth]\nw0 = -0.9\n[cosmology]\nw0 = -0.9")
+    )
+    analysis = vc.Analysis.from_file("a.toml")
+    assert analysis.posterior.parameters["w"] == -0.9 == AnalysisFile.read("a.toml").truth["w"]
+    Path("a.toml").write_text(Path("a.toml").read_text().replace("0.049", "0.0224"))
+    cli("check", "--quick", "a.toml", fails="h²")
+
+
+def test_a_prior_may_come_from_a_chain(folder):
+    draws = np.random.default_rng(0).normal([0.31, 0.8], [0.01, 0.02], (4000, 2))
+    np.savetxt("cmb_1.txt", np.c_[np.ones(4000), np.zeros(4000), draws])
+    Path("cmb.paramnames").write_text("omegam\nsigma8\n")
+    prior = f'tracers = "all.npy"\n{BOX}[[prior]]\nchain = "cmb"\nnames = ["sigma8"]\n'
+    file = read(prior)
+    assert file.terms[0].mean == pytest.approx(0.8, abs=0.002) and Path("cmb_1.txt") in file.inputs
+    with pytest.raises(ValueError, match="mean would have no effect with a chain"):
+        read(prior + "mean = [0.8]")
+
+
 def test_a_mocks_own_truth_wins_and_no_start_is_assumed(folder):
     Path("c.toml").write_text(
-        "omegam = 0.2\nsigma8 = 0.8\nmatter = false\n[cosmology]\nh = 0.7\nomegab = 0.05\nns = 1\n"
+        "omegam = 0.2\nsigma8 = 0.8\nmatter = false\n[cosmology]\nh = 0.7\nomegab = 0.05\nns = 1\nw0 = -0.8\n"
         '[[mock]]\ntracers = "all.npy"\nb = 1\ncosmology = { omegam = 0.3 }'
     )
     file = CalibrationFile.read("c.toml")
     mock = file.entries["mock 1"]
     assert (mock.cosmology.omegam, mock.cosmology.sigma8, mock.matter) == (0.3, 0.8, False)
-    assert file.start is None
+    assert file.start is None and mock.cosmology.w == -0.8
 
 
 def test_the_correlation_is_measured_written_and_found_again(folder, cli):

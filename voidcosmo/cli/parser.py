@@ -218,7 +218,8 @@ def _predict(parser: Parser) -> None:
     add("--out", metavar="F", help="a text table, or a .png or .pdf (default: print)")
     add = parser.add_argument_group("cosmology").add_argument
     for name in ("omegam", "sigma8", "h", "omegab", "ns", "mnu", "w", "wa", "omegak"):
-        add(f"--{name}", type=float, metavar="X")
+        flags = ["--w", "--w0"] if name == "w" else [f"--{name}"]
+        add(*flags, type=float, metavar="X")
     add("--power", metavar="F", help="a table of k and linear P(k) at z = 0, in place of CAMB")
 
 

@@ -19,6 +19,7 @@ from ..likelihood.priors import Prior
 from ..likelihood.sample import Sample
 from ..support.checks import Array, check_keys, check_number, naming, notice
 from ..support.reading import PathLike
+from ..theory.cosmology import rename_w0
 from .analysis_file import AnalysisFile, Setup
 
 # A float for one point and an array for many. A union would make every caller narrow it.
@@ -96,8 +97,9 @@ class Analysis:
         self.output = output
         self._sampler = Sampler(seed, steps, walkers, chains)
         known = [*self.posterior.parameters, *self.posterior.derived_names]
-        check_keys(truth or {}, known, "parameter in truth")
-        self._truth = {name: check_number(name, value) for name, value in (truth or {}).items()}
+        truth = rename_w0(truth or {})
+        check_keys(truth, known, "parameter in truth")
+        self._truth = {name: check_number(name, value) for name, value in truth.items()}
         if {"omegam", "sigma8"} <= set(self._truth):
             self._truth.setdefault(
                 "S8", self._truth["sigma8"] * (self._truth["omegam"] / 0.3) ** 0.5

@@ -14,7 +14,7 @@ from ..likelihood.priors import CorrelatedGaussian
 from ..likelihood.sample import Sample
 from ..support.checks import check_keys, check_number, naming
 from ..support.reading import PathLike, read_toml
-from ..theory.cosmology import PARAMETERS
+from ..theory.cosmology import PARAMETERS, rename_w0
 from .options import Options
 from .sample_entry import KEYS as SAMPLE_KEYS
 from .sample_entry import SampleEntry
@@ -22,7 +22,8 @@ from .sources import measure_all
 
 KEYS = ("output", "seed", "cosmology", "sample", "sampler", "prior", "truth")
 SAMPLER_KEYS = ("steps", "walkers", "chains")
-PRIOR_KEYS = ("names", "mean", "covariance")
+GAUSSIAN_KEYS = ("names", "mean", "covariance")
+PRIOR_KEYS = (*GAUSSIAN_KEYS, "chain")
 
 
 def _cosmology(options: Options) -> dict[str, object]:
@@ -34,9 +35,16 @@ def _cosmology(options: Options) -> dict[str, object]:
     return cosmology
 
 
-def _term(table: Options) -> CorrelatedGaussian:
-    complete = Options(dict.fromkeys(PRIOR_KEYS, ())) | table
-    return complete.build(CorrelatedGaussian, PRIOR_KEYS)
+def _prior(table: Options) -> tuple[CorrelatedGaussian, list[Path]]:
+    """A [[prior]], and the files that it was read from."""
+    if root := table.path("chain"):
+        from .chain_prior import chain_files, prior_from_chain  # It is slow to import.
+
+        table.refuse(("mean", "covariance"), "with a chain, which gives both")
+        names = table.values.get("names")
+        return prior_from_chain(names if isinstance(names, list) else [], root), chain_files(root)
+    complete = Options(dict.fromkeys(GAUSSIAN_KEYS, ())) | table
+    return complete.build(CorrelatedGaussian, GAUSSIAN_KEYS), []
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,13 +76,15 @@ class Setup:
             output = options.output("output", path.stem) or path.parent / "chains" / path.stem
             sampling = options.only(["seed"]) | options.section("sampler", SAMPLER_KEYS)
             sampler = sampling.build(Sampler, sampling.values)
-            marked = options.section("truth").values
+            marked = rename_w0(options.section("truth").values)
             truth = {name: check_number(name, value) for name, value in marked.items()}
-            given = options.section("cosmology", (*PARAMETERS, "power"))
+            given = options.section("cosmology", (*PARAMETERS, "w0", "power"))
             terms, files = [], list(filter(None, [given.path("power")]))
             for name, table in options.sections("prior", PRIOR_KEYS).items():
                 with naming(name):
-                    terms.append(_term(table))
+                    term, read = _prior(table)
+                terms.append(term)
+                files += read
             cosmology = _cosmology(given)
         return Setup(path, options, output, sampler, cosmology, terms, truth, files)
 

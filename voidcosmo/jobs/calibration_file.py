@@ -10,7 +10,7 @@ from ..calibration.calibration import Calibration
 from ..support.checks import check_choice, check_flag, check_keys, check_number, naming
 from ..support.files import check_outputs, protect
 from ..support.reading import PathLike, read_toml
-from ..theory.cosmology import PARAMETERS, Cosmology
+from ..theory.cosmology import PARAMETERS, Cosmology, rename_w0
 from . import sources
 from .cleaning_job import Measured
 from .options import Options
@@ -19,6 +19,11 @@ from .sources import Source, measure_all, parse_source
 KEYS = ("output", "fit", "start", "description", "cosmology", "mock")
 MOCK_KEYS = (*sources.KEYS, "b", "matter", "simulation", "cosmology", "omegam", "sigma8")
 NEEDED = ("omegam", "sigma8", "h", "omegab", "ns", "b")
+
+
+def _truth(options: Options) -> Options:
+    cosmology = options.section("cosmology", (*PARAMETERS, "w0"))
+    return Options(rename_w0(cosmology.values)) | options.only(("omegam", "sigma8"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +40,7 @@ class MockEntry:
     def parse(cls, own: Options, shared: Options) -> "MockEntry":
         """A mock's `own` keys replace those that all have, which are at the top of the file."""
         options = shared.only(MOCK_KEYS) | own
-        truth = shared.section("cosmology", PARAMETERS) | shared.only(("omegam", "sigma8"))
-        truth |= own.section("cosmology", PARAMETERS) | own.only(("omegam", "sigma8"))
+        truth = _truth(shared) | _truth(own)
         if missing := [key for key in NEEDED if key not in truth | options.only(["b"])]:
             raise ValueError(
                 f"its true {', '.join(missing)} must be given. Headers are never trusted for them."
