@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import voidcosmo as vc
+from voidcosmo.theory.tables import CosmologyTables
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
@@ -47,6 +48,15 @@ def brute_radius(points, centre, size, threshold, r_max, weights=None, periodic=
     radii, inside = np.append(away[order], r_max), np.append(0, weights[order].cumsum())
     allowed = (1 + threshold) * weights.sum() / size.prod() * 4 / 3 * np.pi * radii**3
     return np.inf if inside[-1] <= allowed[-1] else radii[inside <= allowed][-1]
+
+
+def made_up_tables(redshifts, amplitude=1.0, omegam=0.3):
+    """One made-up universe, which needs no CAMB."""
+    z, k = np.asarray(redshifts), np.geomspace(1e-4, 50, 400)
+    power = amplitude * 2e6 * k / (1 + (k / 0.03) ** 1.45) ** 2 / (1 + z[:, None]) ** 1.6
+    expansion = np.sqrt(omegam * (1 + z) ** 3 + 1 - omegam)
+    distance = 3000 * z / (1 + 0.9 * omegam * z)
+    return CosmologyTables.from_power(z, k, power, expansion, distance, omegam)
 
 
 def expected_counts(edges, cosmology, volume, **options):

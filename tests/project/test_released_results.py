@@ -5,11 +5,10 @@ import json
 
 import numpy as np
 import pytest
-from helpers import DATA
+from helpers import DATA, made_up_tables
 
 import voidcosmo as vc
 from voidcosmo.likelihood.likelihood import Likelihood
-from voidcosmo.theory.tables import CosmologyTables
 
 FOLDER = DATA / "released"
 CALIBRATIONS = {
@@ -56,12 +55,9 @@ def cases():
 def log_likelihoods(case):
     """In made-up universes, so that no version of CAMB matters."""
     likelihood = Likelihood([sample(*given, **options) for *given, options in case])
-    z, k, found = likelihood.redshifts, np.geomspace(1e-4, 50, 400), []
+    found = []
     for amplitude, omegam, galaxies in POINTS:
-        power = amplitude * 2e6 * k / (1 + (k / 0.03) ** 1.45) ** 2 / (1 + z[:, None]) ** 1.6
-        expansion = np.sqrt(omegam * (1 + z) ** 3 + 1 - omegam)
-        distance = 3000 * z / (1 + 0.9 * omegam * z)
-        tables = CosmologyTables.from_power(z, k, power, expansion, distance, omegam)
+        tables = made_up_tables(likelihood.redshifts, amplitude, omegam)
         values = {name: galaxies[role] for own in likelihood.roles for role, name in own.items()}
         found.append(likelihood.at_point(tables, values))
     return found
