@@ -1,4 +1,7 @@
-"""A run's data against its best fit, with the residuals."""
+"""A run's data against its best fit, with the residuals.
+
+They are drawn from the summary, which keeps the likelihood's curves, so a loaded run has them too.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -83,15 +86,21 @@ def _draw_count_fits(axes: Axes, entries: Sequence[Entry]) -> None:
     axes.legend(frameon=False, fontsize="small", loc="lower left" if top > 25 else "upper right")
 
 
-def _entries(result: Result, run: Run) -> list[Entry]:
+def _entries(result: Result, run: Run) -> Sequence[Entry]:
     if not result.summary:
         raise ValueError(f"{run}: there is no summary file, so no fit to draw")
     return result.summary["samples"]
 
 
+def fitted_counts(result: Result) -> list[Entry]:
+    """The samples whose counts a run fitted."""
+    entries = result.summary.get("samples", ())
+    return [entry for entry in entries if entry.get("best_fit") is not None]
+
+
 def draw_counts(result: Result, warnings: bool = True) -> Figure:
-    entries = result.summary["samples"]
-    notes, several = warnings_of(result) if warnings else [], len(entries) > 1
+    entries, several = fitted_counts(result), len(result.summary["samples"]) > 1
+    notes = warnings_of(result) if warnings else []
     figure, grid = sheet([4.2] * len(entries), [3, 1.05], notes, gap=0.85, headroom=0.25 * several)
     for column, entry in enumerate(entries):
         top, bottom = over_residuals(figure, grid, column)
@@ -119,7 +128,9 @@ def counts(run: Run, *, warnings: bool = True, ax: Axes | None = None) -> Figure
     >>> vc.plots.counts(result)
     """
     result = as_result(run)
-    entries = _entries(result, run)
+    _entries(result, run)
+    if not (entries := fitted_counts(result)):
+        raise ValueError('this run did not fit the counts. Add "counts" to statistics.')
     if ax is None:
         return show(draw_counts(result, warnings))
     figure, axes = one_panel(ax)
@@ -135,12 +146,13 @@ def fitted_correlations(result: Result) -> list[tuple[str, str, Fit]]:
     for entry in result.summary.get("samples", ()):
         stored = entry.get("correlation") or {}
         for name, prefix in [("monopole", "monopole_"), ("quadrupole", "")]:
-            keys = ("x", name, f"{prefix}errors", f"{prefix}best_fit")
+            x = f"{prefix}x" if stored.get(f"{prefix}x") is not None else "x"
+            keys = (x, name, f"{prefix}errors", f"{prefix}best_fit")
             if all(stored.get(key) is not None for key in keys):
-                x, data, errors, best = (np.array(stored[key]) for key in keys)
-                band = stored.get(f"{prefix}band68")
-                bands = [] if band is None else [np.array(band)]
-                found.append((entry["name"], name, Fit(x, data, errors, best, bands)))
+                middles, data, errors, best = (np.array(stored[key]) for key in keys)
+                bands = [stored.get(f"{prefix}band{level}") for level in (68, 95)]
+                known = [np.array(band) for band in bands if band is not None]
+                found.append((entry["name"], name, Fit(middles, data, errors, best, known)))
     return found
 
 
