@@ -125,9 +125,11 @@ def _refuse_empty(voids: Voids, least: float) -> None:
     largest = "there are none"
     if len(voids):
         largest = f"the largest of {len(voids)} is {voids.radii.max():.3g}"
+    advice = "Use a shallower threshold, more tracers or a larger volume."
+    if voids.record and voids.record.findings:
+        advice = voids.record.findings[0].message
     raise ValueError(
-        f"no voids are left to count: bins start at {least:.3g} Mpc/h, and {largest}. "
-        "Use a shallower threshold, more tracers or a larger volume."
+        f"no voids are left to count: bins start at {least:.3g} Mpc/h, and {largest}. {advice}"
     )
 
 
