@@ -15,12 +15,14 @@ from ..inference.runs.run_files import output_root
 from ..inference.runs.running import Run
 from ..inference.sampling.posterior import Posterior, Term
 from ..inference.sampling.sampler import Sampler
+from ..likelihood.prediction import Prediction
 from ..likelihood.priors import Prior
 from ..likelihood.sample import Sample
 from ..support.checks import Array, check_keys, check_number, naming, notice
 from ..support.reading import PathLike
 from ..theory.cosmology import rename_w0
 from .analysis_file import AnalysisFile, Setup
+from .predicting import predict
 
 # A float for one point and an array for many. A union would make every caller narrow it.
 FloatOrArray = Any
@@ -93,6 +95,7 @@ class Analysis:
         truth: Mapping[str, float] | None = None,
     ) -> None:
         self.posterior = Posterior(cosmology, samples, terms)
+        self._power = cosmology.get("power")
         self._script: Path | None = None
         self.output = output
         self._sampler = Sampler(seed, steps, walkers, chains)
@@ -243,6 +246,28 @@ class Analysis:
         >>> medians = analysis.prior_transform([0.5] * len(analysis.names))
         """
         return self._apply(self.posterior.prior_transform, unit)
+
+    def predict(self, parameters: Mapping[str, float]) -> dict[str, dict[str, Prediction]]:
+        """The data beside the model, as the fit compares them.
+
+        Parameters
+        ----------
+        parameters : mapping
+            A value for each sampled parameter, as in a result's `best_fit`. One with a Gaussian
+            prior may be left at its mean. A fixed one may be changed. Derived ones are ignored.
+
+        Returns
+        -------
+        dict
+            By the sample's name, or its number from "1", and then by statistic: a record with the
+            arrays `x`, `edges`, `data`, `model` and `covariance`.
+
+        Examples
+        --------
+        >>> counts = analysis.predict({"omegam": 0.31, "sigma8": 0.81})["1"]["counts"]
+        >>> residuals = (counts.data - counts.model) / np.sqrt(counts.covariance.diagonal())
+        """
+        return predict(self.posterior, self._power, parameters)
 
     def _run(self, executor: Executor | None, progress: bool | None) -> Run:
         inputs, script = self._inputs, self._script
