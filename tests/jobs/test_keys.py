@@ -85,7 +85,11 @@ def test_line_of_sight_follows_the_dark_energy(folder):
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ("correlation = true", "needs tracers in redshift space"),
+        ('correlation = true\nmodel = "vdn"', "Remove correlation"),
+        ('statistics = ["quadrupol"]', "did you mean 'quadrupole'"),
+        ('statistics = ["quadrupole"]\ncorrelation = false', "has no correlation"),
+        ("redshift_error = 0.001", "km/s"),
+        ("mock_correlations = true", "no effect"),
         ("correlation = 1", "true, false or a file"),
         ('redshift_space = "r"', 'true, false, "x"'),
         ('redshift_space = "x"\nline_of_sight = "z"', "contradict"),
@@ -122,6 +126,16 @@ def test_a_calibration_is_a_name_unless_it_looks_like_a_path(folder):
     own = sample('calibration = "./particle-mesh"\ntracer = "LRG"\nmatter = false')
     assert own.calibration.s == vc.Calibration.load(DATA / "calibration_v1.json").s
     assert own.calibration.s != vc.Calibration.load("particle-mesh").s and own.tracer == "LRG"
+
+
+def test_a_multipole_implies_the_correlation_in_either_space(folder):
+    start = f'tracers = "all.npy"\n{BOX}'
+    assert source_of(start + 'statistics = "quadrupole"').job.correlate
+    assert source_of(start + "correlation = true").job.correlate
+    assert not source_of(start + 'statistics = ["counts"]').job.correlate
+    keys = 'redshift_space = "z"\npopulation = "LRG"\nredshift_error = 60\nstatistics = ["counts"]'
+    (sample,) = read(start + keys).load_samples()
+    assert (sample.population, sample.redshift_error, sample.statistics) == ("LRG", 60, ("counts",))
 
 
 def test_w0_is_w_and_omegab_h_squared_is_named(folder, cli):

@@ -8,20 +8,14 @@ import numpy as np
 from ..catalogues.voids import Voids
 from ..likelihood.sample import Sample
 from ..statistics.correlation_record import Correlation
-from ..statistics.counts import Binned
+from ..statistics.counts import Binned, counts_in
 from ..support.checks import Array
 from .cleaning_job import Measured
 
 
 def _counts(voids: Voids | Binned, bins: Binned) -> Array:
     if isinstance(voids, Voids):
-        shells = np.zeros(len(voids), int)
-        if voids.redshift is not None and len(bins.counted) > 1:
-            shells = np.digitize(voids.redshift, bins.record.region.redshift_edges[1:-1])
-        table = [
-            np.histogram(voids.radii[shells == n], bins.edges)[0] for n in range(len(bins.counted))
-        ]
-        return (np.array(table) * bins.counted).sum(axis=0)
+        return counts_in(voids, bins)
     if voids.edges.shape != bins.edges.shape or not np.allclose(voids.edges, bins.edges):
         raise ValueError("their tables of counts have different bins")
     return voids.counts

@@ -137,8 +137,18 @@ class MockRun:
         self.inputs = [*file.inputs, *(path for files in self.mocks.values() for path in files)]
         outputs = [self.table_path, self.picture_path, self.fitter.folder / "mean.summary.json"]
         check_outputs(outputs, [file.path, *self.inputs])
+        self._note_overlap()
         self._settings = self._digest_of_settings()
         self._outcomes: dict[str, Outcome] = {}
+
+    def _note_overlap(self) -> None:
+        entries = self.file.entries.values()
+        used = {path.resolve() for entry in entries for path in entry.model_files}
+        if both := sum(any(p.resolve() in used for p in files) for files in self.mocks.values()):
+            notice(
+                f"{both} of these mocks also give the covariance, which makes their pulls too small "
+                "unless there are many more mocks than bins."
+            )
 
     def _digest_of_settings(self) -> str:
         """Of all that a fit depends on but the mock's own files."""

@@ -26,6 +26,7 @@ from .sample_entry import SampleEntry
 MOST_READ = 32_000_000
 # The arguments of a Sample that concern its data, and none of its parameters.
 DATA_ARGUMENTS = ("bins", "mocks", "mock_correlations", "statistics")
+IN_REDSHIFT_SPACE = {"rsd", "redshift_error"}
 
 
 def needs_cleaning(file: AnalysisFile) -> bool:
@@ -36,7 +37,7 @@ def needs_cleaning(file: AnalysisFile) -> bool:
 def _stand_in(entry: SampleEntry, job: CleaningJob) -> Sample:
     """A sample with the parameters that the real one will have, and made-up counts."""
     # A file may yet show that it is in redshift space.
-    redshift_space = job.tracers.in_redshift_space or "rsd" in entry.arguments
+    redshift_space = job.tracers.in_redshift_space or bool(IN_REDSHIFT_SPACE & set(entry.arguments))
     shells = 2 if isinstance(job.tracers, SurveyInput) else 1
     radii, usable = (0.0, 1000.0), ((1e9, 1e9),) * shells
     region = Region(

@@ -6,35 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from ..calibration.calibration import Calibration
 from ..catalogues.voids import Voids
 from ..formats.detect import open_table
 from ..formats.read import read_voids
-from ..likelihood.priors import as_parameter
+from ..likelihood.options import SampleOptions, check_options, choose_statistics
 from ..likelihood.sample import Sample
-from ..statistics.counts import check_edges
-from ..support.checks import Array, check_flag, check_integer
-from ..theory.models import find_model
-from ..theory.size_function import check_relation
+from ..statistics.correlation import Correlation
+from ..support.checks import Array, notice
 from . import sources
-from .cleaning_job import Measured
+from .cleaning_job import Measured, correlation_beside
 from .options import Options, check_text
-from .sources import Source, parse_source
+from .sources import Source, parse_source, saved_beside
 
-# Those of Sample's arguments that a file gives just as Python does.
-PLAIN_KEYS = {
-    "b": lambda key, value: as_parameter(key, value, above=0),
-    "name": check_text,
-    "tracer": check_text,
-    "matter": check_flag,
-    "model": lambda key, value: find_model(check_text(key, value)),
-    "bins": lambda k, v: check_edges(v) if isinstance(v, list) else check_integer(k, v, 1),
-    "s": as_parameter,
-    "rsd": as_parameter,
-    "b_slope": as_parameter,
-    "bias_relation": lambda _, value: check_relation(value),
-}
-KEYS = (*sources.KEYS, *PLAIN_KEYS, "calibration", "mocks")
+# The arguments of Sample that name files. A file gives the others just as Python does.
+FILE_KEYS = ("calibration", "mocks", "mock_correlations", "correlation")
+PLAIN_KEYS = ("b", *(key for key in SampleOptions.__annotations__ if key not in FILE_KEYS))
+KEYS = tuple(dict.fromkeys((*sources.KEYS, *PLAIN_KEYS, *FILE_KEYS)))
 
 
 def _read_mocks(paths: tuple[Path, ...]) -> list[Voids] | Array:
@@ -43,6 +30,27 @@ def _read_mocks(paths: tuple[Path, ...]) -> list[Voids] | Array:
         return [read_voids(path) for path in paths]
     with open_table(paths[0]) as table:
         return np.array(table.columns(*range(table.width)))
+
+
+def _mock_correlations(
+    table: Options, paths: tuple[Path, ...], mocks: list[Voids] | Array | None
+) -> dict[Path, Correlation]:
+    """Those that are named; by default, those that `clean --correlation` wrote beside the mocks."""
+    given = table.values.get("mock_correlations")
+    if not isinstance(given, bool | None):
+        return {path: Correlation.load(path) for path in table.paths("mock_correlations")}
+    if given is False or (mocks is None and not given):
+        return {}
+    if isinstance(mocks, list) and (given or any(correlation_beside(p).exists() for p in paths)):
+        pairs = zip(paths, mocks, strict=True)
+        return {correlation_beside(path): saved_beside(path, voids) for path, voids in pairs}
+    if given:
+        raise ValueError("mock_correlations = true needs mocks that are cleaned catalogues")
+    notice(
+        "the mocks have no correlations, so they give only the counts' covariance. For one of all "
+        "the statistics, clean them with --correlation."
+    )
+    return {}
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,17 +73,25 @@ class SampleEntry:
                 "prior such as { mean = 2.0, sd = 0.05 }"
             )
         arguments: dict[str, Any] = dict(table.only(PLAIN_KEYS).values)
-        for key, check in PLAIN_KEYS.items():
-            table.get(key, check)
-        files = mocks = table.paths("mocks")
+        table.get("model", check_text)
+        files = paths = table.paths("mocks")
         if calibration := table.calibration("calibration"):
-            Calibration.load(calibration)
             arguments["calibration"] = calibration
         if isinstance(calibration, Path):
             files = (*files, calibration)
+        checked = check_options(**arguments)
+        if set(checked.statistics or ()) - {"counts"}:
+            table = Options({"correlation": True}, table.folder) | table
         source = parse_source(table)
-        if mocks:
-            arguments["mocks"] = _read_mocks(mocks)
+        # Only the tracers themselves settle their space, so the Sample judges that.
+        fitted = choose_statistics(checked.choice, checked.statistics, source.correlates, True)
+        if paths:
+            arguments["mocks"] = _read_mocks(paths)
+        if fitted == ("counts",):
+            table.refuse(["mock_correlations"], "unless a multipole is fitted")
+        elif correlations := _mock_correlations(table, paths, arguments.get("mocks")):
+            arguments["mock_correlations"] = list(correlations.values())
+            files = (*files, *correlations)
         return cls(table, source, arguments, files)
 
     @property

@@ -12,7 +12,6 @@ from ..catalogues.voids import Voids
 from ..formats.counts import read_counts
 from ..formats.read import read_voids
 from ..geometry.box import three
-from ..likelihood.multipoles import IN_REAL_SPACE
 from ..statistics.correlation import Correlation
 from ..statistics.counts import Counts
 from ..support.checks import check_number, check_redshift, naming
@@ -40,6 +39,10 @@ class Source:
     job: CleaningJob | None = None
     ready: Voids | Counts | None = None
     correlation: Correlation | None = None
+
+    @property
+    def correlates(self) -> bool:
+        return self.correlation is not None or bool(self.job and self.job.correlate)
 
     def measured(self, cleaned: Measured[Voids] | None) -> Measured:
         """The data to fit, given the result of the job, if there is one."""
@@ -110,18 +113,11 @@ def _counts(path: Path | None, options: Options) -> Counts:
         return Options(stated).build(Counts, stated)
 
 
-def _job(options: Options, correlate: bool) -> CleaningJob:
-    options.refuse(TABLE_KEYS, "with tracers")
-    job = CleaningJob.parse(options, correlate)
-    if correlate and not job.tracers.in_redshift_space:
-        raise ValueError(IN_REAL_SPACE)
-    return job
-
-
-def _saved_beside(path: Path, voids: Voids) -> Correlation:
+def saved_beside(path: Path, voids: Voids) -> Correlation:
+    """The correlation that was measured with the cleaned `voids` in this file."""
     fix = "Run voidcosmo clean again, with --correlation."
     if not (beside := correlation_beside(path)).exists():
-        raise FileNotFoundError(f"{beside}: correlation = true needs this file. {fix}")
+        raise FileNotFoundError(f"{beside}: the correlation needs this file. {fix}")
     correlation = Correlation.load(beside)
     if correlation.catalogue not in (None, catalogue_digest(voids)):
         raise ValueError(f"{beside}: it was measured with another catalogue than {path}. {fix}")
@@ -138,12 +134,13 @@ def parse_source(options: Options) -> Source:
     saved = options.path("correlation") if isinstance(wanted, str) else None
     correlation, files = (Correlation.load(saved), (saved,)) if saved else (None, ())
     if "tracers" in options:
-        job = _job(options, wanted is True)
+        options.refuse(TABLE_KEYS, "with tracers")
+        job = CleaningJob.parse(options, correlate=wanted is True)
         return Source((*job.files, *files), job, None, correlation)
     if path := options.path("cleaned"):
         voids = _cleaned(path, options)
         if wanted is True:
-            correlation, files = _saved_beside(path, voids), (correlation_beside(path),)
+            correlation, files = saved_beside(path, voids), (correlation_beside(path),)
         return Source((path, *files), None, voids, correlation)
     if wanted is True:
         raise ValueError('counts have no tracers to correlate. Name a saved correlation = "file".')
