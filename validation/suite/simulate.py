@@ -1,60 +1,45 @@
-"""Simulate the halo boxes, and save their haloes as FOLDER/NAME_zZ.npz.
+"""Run a box, and save the haloes and a random part of the particles at each output."""
 
-    cd validation && python -m haloes.simulate FOLDER [NAME ...]
-
-A box needs one core and 6 GB. Boxes that are done are skipped. The force is found with mkl_fft if it
-is installed, which is faster.
-"""
-
-import argparse
-import time
 from pathlib import Path
 
 import numpy as np
 
-from haloes.boxes import BOXES, HaloBox
-from haloes.fastpm import evolve, paint_density
-from haloes.groups import find_groups
-from haloes.linear import Growth, linear_power, ranked_masses
+from suite.boxes import Box
+from suite.fastpm import evolve
+from suite.force import paint_density
+from suite.groups import find_groups
+from suite.linear import Growth, linear_power, ranked_masses
 
 COARSE_CELLS = 128  # a side, for the saved matter density
+# Particles are kept up to this number and this density, in (h/Mpc)³.
+MOST_PARTICLES, DENSEST = {True: 2**21, False: 2**22}, 0.032
 
 
-def halo_file(folder: Path, box: HaloBox, redshift: float) -> Path:
+def snapshot_file(folder: Path, box: Box, redshift: float) -> Path:
     return folder / f"{box.name}_z{redshift:g}.npz"
 
 
-def simulate(box: HaloBox, folder: Path) -> None:
+def simulate(box: Box, folder: Path) -> None:
     """Masses are matched by rank to a mass function, since a mesh loses small haloes."""
-    began, side = time.process_time(), float(box.side)
-    power, growth = linear_power(box.omegam, box.sigma8), Growth(box.omegam)
+    side, rng, growth = float(box.side), np.random.default_rng(box.seed), Growth(box.cosmology)
+    power = linear_power(box, growth)
+    kept = min(MOST_PARTICLES[box.haloes], DENSEST * side**3)
+    rows = np.flatnonzero(rng.random(box.particles**3, "f4") < kept / box.particles**3)
+    order = rng.permutation(len(rows))
     for redshift, positions, momenta in evolve(box, power, growth):
         a = 1 / (1 + redshift)
-        count, centre, motion = find_groups(positions, momenta, side)
-        rank = np.argsort(-count - np.random.default_rng(box.seed).random(len(count)))
-        mass = ranked_masses((np.arange(len(rank)) + 0.5) / side**3, power, growth, a)
-        matter = paint_density(positions, np.empty((COARSE_CELLS,) * 3), side)
+        saved = {
+            "particles": positions[rows][order],
+            "particle_velocities": 100 / a * momenta[rows][order],
+        }
+        if box.haloes:
+            count, centre, motion = find_groups(positions, momenta, side)
+            rank = np.argsort(-count - rng.random(len(count)))
+            saved["positions"], saved["velocities"] = centre[rank], 100 * motion[rank] / a
+            saved["mass"] = ranked_masses((np.arange(len(rank)) + 0.5) / side**3, power, growth, a)
+            coarse = np.empty((COARSE_CELLS,) * 3, "f4")
+            # Few enough that single precision loses none of a cell's sum.
+            saved["matter"] = paint_density(np.ascontiguousarray(positions[::5]), coarse, side)
         partial = folder / f"{box.name}.partial.npz"
-        np.savez(
-            partial, positions=centre[rank].astype("f4"), particles=count[rank],
-            velocities=(100 * motion[rank] / a).astype("f4"), mass=mass.astype("f4"),
-            matter=matter.astype("f4"), side=side, redshift=redshift, omegam=box.omegam,
-        )  # fmt: skip
-        partial.replace(halo_file(folder, box, redshift))
-        spent = time.process_time() - began
-        print(f"{box.name}, z = {redshift:g}: {len(rank):,} haloes after {spent:.0f} s", flush=True)
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("names", nargs="*", default=list(BOXES), help="default: the whole suite")
-    args = parser.parse_args()
-    args.folder.mkdir(parents=True, exist_ok=True)
-    for box in (BOXES[name] for name in args.names):
-        if not halo_file(args.folder, box, min(box.redshifts)).exists():
-            simulate(box, args.folder)
-
-
-if __name__ == "__main__":
-    main()
+        np.savez(partial, **{name: values.astype("f4") for name, values in saved.items()})
+        partial.replace(snapshot_file(folder, box, redshift))
