@@ -1,6 +1,6 @@
 """Cut BOSS-like surveys from the held-out boxes, and keep what `voidcosmo clean` makes of them.
 
-    cd validation && python -m haloes.cut_surveys FOLDER MASK
+    cd validation && python -m suite.cut_surveys FOLDER MASK
 
 MASK is a HEALPix map of BOSS's southern cap, such as Revolver's DR12v5_CMASS_South_mask.fits.
 A periodic cube holds the same points as a cuboid of √2 by 1/√2 by 1 sides (Carlson & White 2010).
@@ -18,11 +18,11 @@ from astropy.table import Table
 from numpy.typing import NDArray
 from scipy.spatial import cKDTree
 
-from haloes.boxes import SURVEYED, HaloBox
-from haloes.galaxies import Galaxies, Haloes, Occupation
-from haloes.linear import Growth
-from haloes.simulate import halo_file
-from haloes.stored import SURVEYS
+from suite.boxes import SURVEYED, HaloBox
+from suite.galaxies import Galaxies, Haloes, Occupation
+from suite.linear import Growth
+from suite.simulate import halo_file
+from suite.stored import SURVEYS
 from voidcosmo.cli import main as voidcosmo
 from voidcosmo.formats.sky.masks import read_mask
 from voidcosmo.geometry.footprint import Footprint

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from haloes.stored import SHELLS, Measured
+from suite.stored import SHELLS, Measured
 from voidcosmo.calibrating.mock import MockModel
 from voidcosmo.calibrating.quadrupole_fit import mean_variables
 from voidcosmo.calibration.quadrupole import NOISE_VARIABLES, QuadrupoleModel, products, variables

@@ -1,14 +1,15 @@
 """Filling haloes with galaxies, by the occupation of Zheng et al. (2007) with assembly bias."""
 
 import functools
+from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, ndimage, special
 
-from haloes.linear import CRITICAL_DENSITY
+from suite.boxes import Box
+from suite.linear import CRITICAL_DENSITY, neutrino_density
 
 GRAVITY = 4.301e-9  # in (km/s)² Mpc / Msun
 CONCENTRATION = 6.0
@@ -44,12 +45,11 @@ class Galaxies:
 class Haloes:
     """One snapshot's haloes, heaviest first."""
 
-    def __init__(self, path: Path) -> None:
-        with np.load(path) as file:
-            self.positions, self.velocities = file["positions"], file["velocities"]
-            self.mass, self.matter = file["mass"].astype(float), file["matter"]
-            self.side, self.redshift = float(file["side"]), float(file["redshift"])
-            self.omegam = float(file["omegam"])
+    def __init__(self, box: Box, redshift: float, saved: Mapping[str, NDArray]) -> None:
+        self.positions, self.velocities = saved["positions"], saved["velocities"]
+        self.mass, self.matter = saved["mass"].astype(float), saved["matter"]
+        self.side, self.redshift = float(box.side), redshift
+        self.omegam = box.cosmology["omegam"] - neutrino_density(box.cosmology)
 
     @property
     def density(self) -> float:

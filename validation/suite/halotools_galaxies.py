@@ -5,7 +5,7 @@ from halotools.empirical_models import PrebuiltHodModelFactory
 from halotools.sim_manager import UserSuppliedHaloCatalog
 from scipy import optimize, special
 
-from haloes.galaxies import Galaxies, Haloes
+from suite.galaxies import Galaxies, Haloes
 
 # How closely concentration follows the surroundings. It gives hearin15 its assembly bias.
 CORRELATION = 0.4

@@ -1,14 +1,14 @@
-"""Write the demo's galaxies: cd validation && python -m haloes.make_demo FOLDER"""
+"""Write the demo's galaxies: cd validation && python -m suite.make_demo FOLDER"""
 
 import sys
 from pathlib import Path
 
 import numpy as np
 
-from haloes.boxes import DEMO
-from haloes.galaxies import Haloes, Occupation
-from haloes.measure import observe
-from haloes.simulate import halo_file
+from suite.boxes import DEMO
+from suite.galaxies import Haloes, Occupation
+from suite.measure import observe
+from suite.simulate import halo_file
 
 OUTPUT = Path(__file__).parents[2] / "voidcosmo" / "data" / "demo_haloes.npz"
 

@@ -1,34 +1,30 @@
-"""Fill the halo boxes with galaxies, and keep their void counts and stacks in validation/counts/haloes/.
+"""Draw a box's samples, and measure their void counts and stacks."""
 
-    cd validation && python -m haloes.measure FOLDER [NAME ...]
-
-Boxes that are not yet simulated, or already measured, are skipped.
-"""
-
-import argparse
+import contextlib
 import dataclasses
-import json
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.linalg import block_diag
 
 import voidcosmo as vc
-from haloes.boxes import BOXES, HaloBox
-from haloes.galaxies import Galaxies, Haloes
-from haloes.plans import HALOTOOLS, Plan, plans
-from haloes.simulate import halo_file
-from haloes.stored import COUNTS, EDGES, SHELLS
-from voidcosmo.likelihood.stack import merging
-from voidcosmo.statistics.correlation import clean_and_correlate
+from suite.boxes import Box
+from suite.galaxies import Galaxies, Haloes
+from suite.plans import HALOTOOLS, Plan, galaxy_plans, matter_plans
+from suite.simulate import snapshot_file
+from suite.store import EDGES
+from voidcosmo.cleaning.pipeline import Cleaning
+from voidcosmo.cleaning.settings import Settings
+from voidcosmo.statistics.correlation import correlate_cleaning
+from voidcosmo.support.threads import Threads
+
+Row = tuple[dict, vc.Correlation | None]
 
 
 def fill(haloes: Haloes, plan: Plan, rng: np.random.Generator) -> Galaxies:
     if plan.kind in HALOTOOLS:
-        from haloes import halotools_galaxies
+        from suite import halotools_galaxies
 
         return halotools_galaxies.populate(haloes, plan.kind, plan.occupation.density, rng)
     if plan.kind == "haloes":
@@ -36,83 +32,64 @@ def fill(haloes: Haloes, plan: Plan, rng: np.random.Generator) -> Galaxies:
     return haloes.populate(plan.occupation, rng)
 
 
+def draw(box: Box, redshift: float, folder: Path) -> Iterator[tuple[Plan, Galaxies]]:
+    """Each sample of a snapshot, with its redshift errors among its velocities."""
+    saved = dict(np.load(snapshot_file(folder, box, redshift)))
+    rng = np.random.default_rng(zlib.crc32(f"{box.name} {redshift}".encode()))
+    if box.haloes:
+        haloes = Haloes(box, redshift, saved)
+        for plan in galaxy_plans(box, haloes, rng):
+            galaxies = fill(haloes, plan, rng)
+            errors = rng.normal(0, plan.redshift_error, (len(galaxies.positions), 1))
+            yield plan, dataclasses.replace(galaxies, velocities=galaxies.velocities + errors)
+    for plan in matter_plans(box, redshift, len(saved["particles"]), rng):
+        number = round(plan.occupation.density * box.side**3)
+        first = rng.integers(len(saved["particles"]) - number + 1)
+        rows = slice(first, first + number)
+        yield plan, Galaxies(saved["particles"][rows], saved["particle_velocities"][rows], 1.0)
+
+
 def observe(
-    haloes: Haloes, galaxies: Galaxies, axis: int | None, stretch: float = 0.0
+    box: Box, redshift: float, galaxies: Galaxies, axis: int | None, stretch: float = 0.0
 ) -> vc.Tracers:
     """In redshift space along `axis`, and longer along it by `stretch` in ln, at the same volume."""
     positions = galaxies.positions.astype("f4")
-    tracers = vc.Tracers(positions, haloes.side, haloes.redshift, velocities=galaxies.velocities)
+    tracers = vc.Tracers(positions, box.side, redshift, velocities=galaxies.velocities)
     if axis is None:
         return tracers
-    tracers = vc.to_redshift_space(tracers, haloes.omegam, axis)
+    omegam, w, wa = (box.cosmology[name] for name in ("omegam", "w", "wa"))
+    tracers = vc.to_redshift_space(tracers, omegam, axis, w=w, wa=wa)
     if not stretch:
         return tracers
     factors = np.exp(stretch * ((np.arange(3) == axis) - 1 / 3))
     return vc.Tracers(
-        (tracers.positions * factors).astype("f4"), haloes.side * factors, haloes.redshift,
+        (tracers.positions * factors).astype("f4"), box.side * factors, redshift,
         redshift_space="xyz"[axis],
     )  # fmt: skip
 
 
-def measure(tracers: vc.Tracers, plan: Plan) -> tuple[dict, vc.Correlation | None]:
-    if plan.axis is None:
-        voids = vc.clean(tracers, threshold=plan.threshold, threads=1, progress=False)
-        correlation = None
-    else:
-        voids, correlation = clean_and_correlate(tracers, plan.threshold, threads=1)
+def measure(tracers: vc.Tracers, threshold: float) -> Row:
+    cleaning = Cleaning(tracers, None, Settings(threshold), Threads.of(1, False))
+    voids, correlation = cleaning.run(), None
+    # Matter at early times has too few cores to stack.
+    with contextlib.suppress(ValueError):
+        correlation = correlate_cleaning(tracers, cleaning, voids)
     counts = np.histogram(voids.radii / voids.record.region.separations[0], EDGES)[0]
     return {"counts": np.trim_zeros(counts, "b").tolist()}, correlation
 
 
-def samples(box: HaloBox, folder: Path) -> Iterator[tuple[dict, vc.Correlation | None]]:
+def measure_box(box: Box, folder: Path) -> Iterator[Row]:
     for redshift in box.redshifts:
-        haloes = Haloes(halo_file(folder, box, redshift))
-        rng = np.random.default_rng(zlib.crc32(f"{box.name} {redshift}".encode()))
-        for plan in plans(box, haloes, rng):
-            galaxies = fill(haloes, plan, rng)
-            own = plan.kind not in ("haloes", *HALOTOOLS)
+        for plan, galaxies in draw(box, redshift, folder):
+            own = plan.kind not in ("haloes", "matter", *HALOTOOLS)
             occupation = np.round(dataclasses.astuple(plan.occupation)[1:], 3).tolist()
             row = {
                 "z": redshift, "kind": plan.kind, "tracers": len(galaxies.positions),
                 "b": round(galaxies.b, 4), "occupation": occupation if own else None,
                 "threshold": plan.threshold, "axis": plan.axis,
+                "redshift_error": plan.redshift_error,
             }  # fmt: skip
             for stretch in dict.fromkeys([0.0, plan.stretch]):
-                counts, correlation = measure(observe(haloes, galaxies, plan.axis, stretch), plan)
-                yield row | {"stretch": stretch} | counts, correlation
-
-
-def save(name: str, measured: list[tuple[dict, vc.Correlation | None]]) -> None:
-    """Each row's stack, if it has one, is that row of the arrays in NAME.npz."""
-    stacked = [correlation for _, correlation in measured if correlation]
-    merge = merging(stacked[0].edges, SHELLS)
-    both, upper = block_diag(merge, merge), np.triu_indices(2 * len(merge))
-    arrays: dict[str, NDArray] = {
-        "monopole": np.array([merge @ c.monopole for c in stacked], "f4"),
-        "quadrupole": np.array([merge @ c.quadrupole for c in stacked], "f4"),
-        "covariance": np.array([(both @ c.covariance @ both.T)[upper] for c in stacked], "f4"),
-        "cores": np.array([c.voids for c in stacked]),
-        "regions": np.array([c.regions for c in stacked]),
-        "mean_radius": np.array([c.mean_radius for c in stacked], "f4"),
-    }
-    np.savez_compressed(COUNTS / f"{name}.npz", **arrays)
-    rows = [row | {"stack": stacked.index(c) if c else None} for row, c in measured]
-    lines = [json.dumps(row, separators=(",", ":")) for row in rows]
-    (COUNTS / f"{name}.jsonl").write_text("\n".join(lines) + "\n")
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("names", nargs="*", default=list(BOXES), help="default: the whole suite")
-    args = parser.parse_args()
-    COUNTS.mkdir(exist_ok=True)
-    for box in (BOXES[name] for name in args.names):
-        simulated = halo_file(args.folder, box, min(box.redshifts)).exists()
-        if simulated and not (COUNTS / f"{box.name}.jsonl").exists():
-            save(box.name, list(samples(box, args.folder)))
-            print(f"{box.name} measured", flush=True)
-
-
-if __name__ == "__main__":
-    main()
+                tracers = observe(box, redshift, galaxies, plan.axis, stretch)
+                found, correlation = measure(tracers, plan.threshold)
+                yield row | {"stretch": stretch} | found, correlation

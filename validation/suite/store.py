@@ -1,4 +1,4 @@
-"""The committed measurements of halo galaxies, as the package's own records."""
+"""The committed measurements of the boxes, as the package's own records."""
 
 import json
 from collections.abc import Iterable, Iterator
@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from scipy.linalg import block_diag
 
 import voidcosmo as vc
-from haloes.boxes import FIXED, HaloBox
+from suite.boxes import Box
 
-COUNTS = Path(__file__).parents[1] / "counts" / "haloes"
-SURVEYS = COUNTS / "surveys"
+STORE = Path(__file__).parents[1] / "measurements"
+SURVEYS = STORE / "surveys"
 # Of the stored histograms, in mean separations, and of the stacks' shells, in void radii.
 EDGES = 2 * np.exp(0.1 * np.arange(31))
 SHELLS = np.linspace(0, 3, 13)
@@ -22,7 +23,7 @@ SPARE_BINS = 5
 class Measured:
     """One sample of one box. `occupation` lists the fields of `Occupation` after its density."""
 
-    box: HaloBox
+    box: Box
     z: float
     kind: str
     tracers: int
@@ -33,6 +34,7 @@ class Measured:
     stretch: float
     counts: list[int]
     stack: dict | None
+    redshift_error: float = 0.0
 
     @property
     def density(self) -> float:
@@ -61,27 +63,57 @@ class Measured:
             mean_radius=float(self.stack["mean_radius"]),
             threshold=self.threshold,
             cores=True,
-            axis="xyz"[self.axis],
+            axis="z" if self.axis is None else "xyz"[self.axis],
             region=self.binned().record.region,
         )
 
     def mock(self) -> vc.Mock:
         return vc.Mock(
-            self.binned(), true_cosmology(self.box), self.b, self.box.name, matter=False,
+            self.binned(), true_cosmology(self.box), self.b, self.box.name, matter=self.kind == "matter",
             correlation=self.correlation(),
         )  # fmt: skip
 
 
-def true_cosmology(box: HaloBox) -> vc.Cosmology:
-    return vc.Cosmology(box.omegam, box.sigma8, **FIXED)
+def true_cosmology(box: Box) -> vc.Cosmology:
+    return vc.Cosmology(**box.cosmology)
 
 
-def measured(boxes: Iterable[HaloBox]) -> Iterator[Measured]:
+def measured(boxes: Iterable[Box]) -> Iterator[Measured]:
     for box in boxes:
-        with np.load(COUNTS / f"{box.name}.npz") as file:
+        with np.load(STORE / f"{box.name}.npz") as file:
             arrays = dict(file)
-        for line in (COUNTS / f"{box.name}.jsonl").read_text().splitlines():
+        for line in (STORE / f"{box.name}.jsonl").read_text().splitlines():
             row = json.loads(line)
             if row["stack"] is not None:
                 row["stack"] = {name: values[row["stack"]] for name, values in arrays.items()}
             yield Measured(box, **row)
+
+
+def is_measured(box: Box) -> bool:
+    return (STORE / f"{box.name}.jsonl").exists()
+
+
+def save(box: Box, rows: list[tuple[dict, vc.Correlation | None]]) -> None:
+    """Each row's stack, if it has one, is that row of the arrays in NAME.npz."""
+    stacked = [correlation for _, correlation in rows if correlation]
+    volumes = np.diff(stacked[0].edges ** 3)
+    merge = block_diag(*(pair / pair.sum() for pair in volumes.reshape(len(SHELLS) - 1, -1)))
+    both, upper = block_diag(merge, merge), np.triu_indices(2 * len(merge))
+    STORE.mkdir(exist_ok=True)
+    np.savez_compressed(
+        STORE / f"{box.name}.npz",
+        monopole=np.array([merge @ c.monopole for c in stacked], "f4"),
+        quadrupole=np.array([merge @ c.quadrupole for c in stacked], "f4"),
+        covariance=np.array([(both @ c.covariance @ both.T)[upper] for c in stacked], "f4"),
+        cores=np.array([c.voids for c in stacked]),
+        regions=np.array([c.regions for c in stacked]),
+        mean_radius=np.array([c.mean_radius for c in stacked], "f4"),
+    )
+    lines = [
+        json.dumps(row | {"stack": stacked.index(c) if c else None}, separators=(",", ":"))
+        for row, c in rows
+    ]
+    # This file marks the box as done, so it appears whole or not at all.
+    partial = STORE / f"{box.name}.partial"
+    partial.write_text("\n".join(lines) + "\n")
+    partial.replace(STORE / f"{box.name}.jsonl")
