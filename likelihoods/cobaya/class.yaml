@@ -18,7 +18,7 @@ params:
     proposal: 0.04
     latex: \Omega_\mathrm{m}
   sigma8:
-    prior: {min: 0.45, max: 1.3}
+    prior: {min: 0.3, max: 1.7}
     ref: {dist: norm, loc: 0.82, scale: 0.02}
     proposal: 0.04
     latex: \sigma_8

@@ -17,7 +17,7 @@ params:
     drop: true
     latex: \Omega_\mathrm{m}
   sigma8:
-    prior: {min: 0.45, max: 1.3}
+    prior: {min: 0.3, max: 1.7}
     ref: {dist: norm, loc: 0.82, scale: 0.02}
     proposal: 0.04
     latex: \sigma_8
@@ -31,7 +31,7 @@ params:
 
 # An illustration, centred on the simulation's truth, with about the precision of today's BAO.
 prior:
-  bao: "lambda omegam: stats.norm.logpdf(omegam, loc=0.30, scale=0.01)"
+  bao: "lambda omegam: stats.norm.logpdf(omegam, loc=0.31, scale=0.01)"
 
 sampler:
   mcmc: {Rminus1_stop: 0.02, seed: 1}

@@ -131,7 +131,7 @@ def test_the_values_are_those_that_the_standard_library_needs():
 def test_the_pipelines_in_cosmosis(tmp_path, monkeypatch, caplog):
     runtime = pytest.importorskip("cosmosis.runtime")
     monkeypatch.chdir(ROOT)
-    expected, tracers = hosts.ours(hosts.EXAMPLE, (0.3, 0.81, 1.97, 0.0))
+    expected, tracers = hosts.ours(hosts.EXAMPLE, (0.3, 0.81, 2.01, 0.0))
     values = (ROOT / "likelihoods/cosmosis/values.ini").read_text()
     (tmp_path / "values.ini").write_text(values[: values.index("\n[void_parameters]")])
     ini = "likelihoods/cosmosis/pipeline.ini"
@@ -139,7 +139,7 @@ def test_the_pipelines_in_cosmosis(tmp_path, monkeypatch, caplog):
     # A parameter that the values lack is added, with the analysis file's prior.
     pipeline = runtime.LikelihoodPipeline(ini, values=str(tmp_path / "values.ini"), priors=[])
     assert [p.name for p in pipeline.varied_params] == ["omega_m", "sigma_8", *tracers]
-    assert pipeline.varied_params[2].prior.sigma == 0.05
+    assert pipeline.varied_params[2].prior.sigma == 0.04
     results = pipeline.run_results(pipeline.start_vector())
     assert results.like == pytest.approx(expected, abs=0.1) and np.isfinite(results.extra).all()
 
