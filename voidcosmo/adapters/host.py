@@ -13,7 +13,8 @@ from ..inference.diagnostics.sample_warnings import findings_without_chain
 from ..inference.runs.resuming import likelihood_fingerprint
 from ..inference.sampling.posterior import check_cosmology
 from ..jobs.analysis import Analysis
-from ..jobs.analysis_file import AnalysisFile
+from ..jobs.analysis_file import AnalysisFile, Setup
+from ..jobs.forecast_file import is_forecast, read_forecast
 from ..likelihood.priors import Prior, fixed_in_priors
 from ..support.checks import Array, Notice
 from ..support.files import fingerprint
@@ -26,7 +27,7 @@ class HostedLikelihood:
 
     Parameters
     ----------
-    path : the analysis file.
+    path : the analysis file, or a forecast's.
     suffix : added to the name of every parameter, as `b_<suffix>`.
 
     Attributes
@@ -39,8 +40,12 @@ class HostedLikelihood:
     def __init__(self, path: PathLike, suffix: object = None) -> None:
         self.path, self.suffix = path, _check_suffix(suffix)
         with _collecting() as notices:
-            file = AnalysisFile.read(path)
-            self._posterior = posterior = Analysis.from_parsed(file).posterior
+            file = Setup.read(path)
+            if is_forecast(file):
+                posterior = read_forecast(path).posterior
+            else:
+                posterior = Analysis.from_parsed(AnalysisFile.read(path)).posterior
+        self._posterior = posterior
         with _collecting() as irrelevant:
             check_cosmology(file.cosmology)
         irrelevant += fixed_in_priors(file.terms, posterior.parameters)
