@@ -147,3 +147,16 @@ def test_plot_overlays_runs(folder, cli):
     assert r"one\_1" in table and f"{mean:.3f}"[:4] in table and "$b$ & -- &" in table
     assert not list(folder.glob("*.py_mcsamples"))
     cli("plot", "nothing", fails="no chains there")
+
+
+def test_forecast_writes_what_a_run_writes(tmp_path, monkeypatch, cli):
+    monkeypatch.chdir(tmp_path)
+    sample = "area = 1000\nredshift_range = [0.4, 0.6]\ntracer_density = 4e-4\nb = 2"
+    truth = "[truth]\nomegam = 0.3\nsigma8 = 0.8"
+    text = f"[sampler]\nsteps = 40\n{COSMOLOGY_TOML}{truth}\n[[sample]]\n{sample}"
+    (tmp_path / "f.toml").write_text(text)
+    cli("run", "f.toml", fails="Use voidcosmo forecast")
+    assert "Sampled: sigma8" in cli("check", "f.toml")
+    cli("forecast", "f.toml")
+    found = vc.load("chains/f").constraints["sigma8"]
+    assert abs(found["mean"] - 0.8) < found["sd"] and (tmp_path / "chains/f.counts.png").exists()

@@ -21,7 +21,7 @@ from .parser import build_parser
 
 # Seconds from a signal to the end of the process, at most.
 PATIENCE = 4.5
-RESUMABLE = ("run", "calibrate")
+RESUMABLE = ("run", "forecast", "calibrate")
 
 
 def _set_threads(options: dict[str, object]) -> None:

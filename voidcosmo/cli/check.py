@@ -12,7 +12,7 @@ from ..inference.runs.checking import check_chain
 from ..inference.runs.loading import FOREIGN_BURN_IN
 from ..inference.sampling.posterior import Posterior
 from ..jobs.analysis import Analysis
-from ..jobs.analysis_file import AnalysisFile
+from ..jobs.analysis_file import AnalysisFile, Setup
 from ..jobs.quick_check import needs_cleaning, quick_check
 from ..likelihood.priors import Gaussian, Prior
 from ..support.checks import naming
@@ -50,14 +50,23 @@ def _check_quickly(file: AnalysisFile, restart: bool) -> None:
     print("Nothing was cleaned. For what only the voids can show, check without --quick.")
 
 
-def _check_run(file: AnalysisFile, options: Mapping[str, Any], executor: Executor | None) -> None:
+def _analysis(file: Setup, executor: Executor | None) -> Analysis:
+    if isinstance(file, AnalysisFile):
+        return Analysis.from_parsed(file, executor, keep=False)
+    from ..jobs.forecast_file import read_forecast  # Its imports would slow --quick.
+
+    return read_forecast(file.path)
+
+
+def _check_run(file: Setup, options: Mapping[str, Any], executor: Executor | None) -> None:
     """The steps of `voidcosmo run`, up to the sampling."""
     restart = "restart" in options
-    file.check_outputs()
-    if "quick" in options and needs_cleaning(file):
-        _check_quickly(file, restart)
-        return
-    analysis = Analysis.from_parsed(file, executor, keep=False)
+    if isinstance(file, AnalysisFile):
+        file.check_outputs()
+        if "quick" in options and needs_cleaning(file):
+            _check_quickly(file, restart)
+            return
+    analysis = _analysis(file, executor)
     analysis.check(executor=executor, restart=restart)
     posterior = analysis.posterior
     for _, line in assumptions(posterior):
@@ -67,10 +76,10 @@ def _check_run(file: AnalysisFile, options: Mapping[str, Any], executor: Executo
     print("Nothing was sampled. For the other warnings, give the root of a chain too.")
 
 
-def _check_chain(file: AnalysisFile, options: Mapping[str, Any], executor: Executor | None) -> None:
+def _check_chain(file: Setup, options: Mapping[str, Any], executor: Executor | None) -> None:
     root, burn_in = options["root"], options.get("burn_in", FOREIGN_BURN_IN)
     chain = read_any_chain(root, burn_in)  # Before the cleaning, which may take minutes.
-    posterior = Analysis.from_parsed(file, executor, keep=False).posterior
+    posterior = _analysis(file, executor).posterior
     with naming(root):
         verdict = check_chain(posterior, chain, options.get("suffix"))
     for name, (mean, sd) in verdict.moments.items():
@@ -93,4 +102,5 @@ def execute(options: Mapping[str, Any]) -> None:
     with executor_for(options) as (executor, leading):
         if leading:
             check = _check_chain if "root" in options else _check_run
-            check(AnalysisFile.read(options["file"]), options, executor)
+            setup = Setup.read(options["file"])
+            check(setup if setup.is_forecast else AnalysisFile.of(setup), options, executor)

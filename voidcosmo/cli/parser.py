@@ -275,6 +275,12 @@ def build_parser() -> Parser:
         "for several samples, repeat it as NAME=PATTERN",
     )
     _workers(run)
+    forecast = command("forecast", "the posterior that a planned survey would give")
+    forecast.add_argument("file", help="as for run, with area, redshift_range and tracer_density")
+    forecast.add_argument(
+        "--restart", action="store_true", help="discard the checkpoints and start over"
+    )
+    _workers(forecast)
     check = command("check", "refuse what a run would, say what it assumes, or check any chain")
     add = check.add_argument
     add("file", help="analysis.toml")

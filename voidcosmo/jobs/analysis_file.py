@@ -18,7 +18,7 @@ from ..theory.cosmology import PARAMETERS, rename_w0
 from .options import Options
 from .sample_entry import KEYS as SAMPLE_KEYS
 from .sample_entry import SampleEntry
-from .sources import measure_all
+from .sources import KINDS, measure_all
 
 KEYS = ("output", "seed", "cosmology", "sample", "sampler", "prior", "truth")
 SAMPLER_KEYS = ("steps", "walkers", "chains")
@@ -88,6 +88,13 @@ class Setup:
             cosmology = _cosmology(given)
         return Setup(path, options, output, sampler, cosmology, terms, truth, files)
 
+    @property
+    def is_forecast(self) -> bool:
+        """Whether its samples are planned, and not observed."""
+        given = self.options.values.get("sample")
+        tables = given if isinstance(given, list) else [given]
+        return any(isinstance(t, dict) and "area" in t and not set(KINDS) & set(t) for t in tables)
+
 
 @dataclass(frozen=True, eq=False)
 class AnalysisFile(Setup):
@@ -100,8 +107,14 @@ class AnalysisFile(Setup):
 
     @staticmethod
     def read(path: PathLike) -> "AnalysisFile":
-        setup, entries = Setup.read(path), {}
+        return AnalysisFile.of(Setup.read(path))
+
+    @staticmethod
+    def of(setup: Setup) -> "AnalysisFile":
+        entries = {}
         with naming(setup.path):
+            if setup.is_forecast:
+                raise ValueError("its samples give an area, and no data. Use voidcosmo forecast.")
             for name, table in setup.options.sections("sample", SAMPLE_KEYS).items():
                 with naming(name):
                     entries[name] = SampleEntry.parse(table)
