@@ -25,7 +25,7 @@ TRACER_PARAMETERS = ("offset", "s", "rsd")
 LEAST_JACKKNIFE = 12
 LONGEST_STEP = 2.0
 # Of Newton's method for a mock's shifts; and the change in F for its derivative.
-STEPS, NUDGE = 8, 1e-4
+STEPS, NUDGE = 12, 1e-4
 POISSON = Scatter(np.zeros((len(SHIFTS), len(SHIFTS))), 0.0)
 _F, _Z = len(TRACER_PARAMETERS), len(SHIFTS)
 
@@ -129,7 +129,7 @@ class MockFit:
     def solve(self, scatter: Scatter) -> None:
         self.scatter, coefficients = scatter, self.free[:-_F].sum()
         self._constraints = _padded([own.constraint(scatter.exclusion) for own in self._exclusions])
-        self._laplace = Laplace(Law.of_counts(self._constraints), STEPS, STEPS)
+        self._laplace = Laplace(Law.of_counts(self._constraints), STEPS, STEPS, careful=True)
         trust, last_gain = 0.5, np.inf
         for _ in range(400):
             self._evaluate()

@@ -15,6 +15,8 @@ from ..support.compiled import kernel
 
 # Limits that keep a point far from the data finite.
 MOST_COUNTS, MOST_SHIFT = 1e10, 50.0
+# How often a careful step may be halved, and how far it may lower ln P for rounding.
+HALVINGS, ROUNDING = 30, 1e-6
 
 
 class Law(NamedTuple):
@@ -121,10 +123,17 @@ def _whiten(
 
 
 @kernel
-def _weight(law: Law, row: int, squares: Array) -> float:
-    """-2 dlnL/dχ², for a row's block."""
-    block = law.blocks[row]
-    return law.powers[block] / (law.scales[block] + squares[block]) if block else 1.0
+def _weight(block: int, scale: float, power: float, square: float) -> float:
+    """-2 dlnL/dχ², for a block with this χ²."""
+    return power / (scale + square) if block else 1.0
+
+
+@kernel
+def _height(poisson: bool, logarithmic: bool, found: float, mean: float) -> float:
+    """How fast a bin's model moves with a shift, as the curvature takes it."""
+    height = min(mean, MOST_COUNTS) if logarithmic else 1.0
+    # With the mean of the two, a step is nearly ln(counts / expected), even from afar.
+    return (height + found) / 2 if poisson else height
 
 
 @kernel
@@ -138,23 +147,20 @@ def _curvature(
         curvature[mode, mode] = 1.0
     for place in law.moved:
         if law.poisson[place]:
-            _add_outer(curvature, modes[place], _height(law, place, data, means))
+            _add_outer(curvature, modes[place], _height(True, True, data[place], means[place]))
     for row in rows:
         along.fill(0.0)
         for place in law.moved:
             if whitening[row, place]:
-                weight = whitening[row, place] * _height(law, place, data, means)
+                height = _height(
+                    law.poisson[place], law.logarithmic[place], data[place], means[place]
+                )
+                weight = whitening[row, place] * height
                 for mode in range(len(along)):
                     along[mode] += weight * modes[place, mode]
-        _add_outer(curvature, along, _weight(law, row, squares))
-
-
-@kernel
-def _height(law: Law, place: int, data: Array, means: Array) -> float:
-    """How fast a bin's model moves with a shift, as the curvature takes it."""
-    height = min(means[place], MOST_COUNTS) if law.logarithmic[place] else 1.0
-    # With the mean of the two, a step is nearly ln(counts / expected), even from afar.
-    return (height + data[place]) / 2 if law.poisson[place] else height
+        block = law.blocks[row]
+        weight = _weight(block, law.scales[block], law.powers[block], squares[block])
+        _add_outer(curvature, along, weight)
 
 
 @kernel
@@ -164,7 +170,8 @@ def _gradient(
 ) -> None:  # fmt: skip
     """Fill `gradient` with that of ln P by the shifts. It spends `misses`."""
     for row in rows:
-        misses[row] *= _weight(law, row, squares)
+        block = law.blocks[row]
+        misses[row] *= _weight(block, law.scales[block], law.powers[block], squares[block])
     for mode in range(len(shift)):
         gradient[mode] = -shift[mode]
     for place in law.moved:
@@ -192,8 +199,8 @@ def _shift_model(law: Law, expected: Array, modes: Array, shift: Array, means: A
 
 
 @kernel
-def _log_chance(law: Law, whitening: Array, data: Array, means: Array, squares: Array) -> float:
-    """ln L for a model that is known."""
+def _log_posterior(law: Law, data: Array, means: Array, squares: Array, shift: Array) -> float:
+    """ln P of the shifts, but for the exclusion's norm, which hardly depends on them."""
     total = -squares[0] / 2
     for block in range(1, len(squares)):
         total -= law.powers[block] / 2 * math.log1p(squares[block] / law.scales[block])
@@ -201,10 +208,18 @@ def _log_chance(law: Law, whitening: Array, data: Array, means: Array, squares: 
         if law.poisson[place]:
             total -= means[place]
             total += data[place] * math.log(means[place]) if data[place] else 0.0
+    for mode in range(len(shift)):
+        total -= shift[mode] ** 2 / 2
+    return total
+
+
+@kernel
+def _exclusion_norm(law: Law, whitening: Array, means: Array) -> float:
+    total = 0.0
     for row in range(len(whitening)):
         if law.excluding[row]:
             narrowing = 1.0
-            for place in range(len(data)):
+            for place in range(len(means)):
                 narrowing += means[place] * whitening[row, place] ** 2
             total += math.log(narrowing) / 2
     return total
@@ -213,7 +228,7 @@ def _log_chance(law: Law, whitening: Array, data: Array, means: Array, squares: 
 @kernel
 def _newton(
     law: Law, rows: Array, data: Array, expected: Array, modes: Array, rounds: int, steps: int,
-    peaks: Array, narrowings: Array, best: Array,
+    careful: bool, peaks: Array, narrowings: Array, best: Array,
 ) -> None:  # fmt: skip
     """`rows` are those of the whitening that the shifts reach."""
     size, every_row = modes.shape[2], np.arange(len(law.blocks))
@@ -223,29 +238,36 @@ def _newton(
         found, means, own = data[point % len(data)], best[point], modes[point]
         whitening = law.whitening[point % len(law.whitening)]
         shift.fill(0.0)
+        _whiten(law, whitening, rows, found, means, misses, squares)
         for step in range(steps if size else 0):
-            _whiten(law, whitening, rows, found, means, misses, squares)
             if step < rounds:
                 _curvature(law, whitening, rows, found, means, own, squares, move, curvature)
                 narrowings[point] = _factorise(curvature)
             _gradient(law, whitening, rows, found, means, own, misses, squares, shift, move)
             _solve(curvature, move)
-            for mode in range(size):
-                shift[mode] += move[mode]
-            _shift_model(law, expected[point], own, shift, means)
+            least = _log_posterior(law, found, means, squares, shift) - ROUNDING if careful else 0.0
+            for halving in range(HALVINGS):
+                for mode in range(size):
+                    shift[mode] += -move[mode] * 0.5**halving if halving else move[mode]
+                _shift_model(law, expected[point], own, shift, means)
+                _whiten(law, whitening, rows, found, means, misses, squares)
+                if not careful or _log_posterior(law, found, means, squares, shift) >= least:
+                    break
         _whiten(law, whitening, every_row, found, means, misses, squares)
-        peaks[point] = _log_chance(law, whitening, found, means, squares)
-        for mode in range(size):
-            peaks[point] -= shift[mode] ** 2 / 2
+        peaks[point] = _log_posterior(law, found, means, squares, shift)
+        peaks[point] += _exclusion_norm(law, whitening, means)
         if not math.isfinite(peaks[point] - narrowings[point]):
             peaks[point], narrowings[point] = -np.inf, 0.0
 
 
 class Laplace:
-    """Laplace's method under one law. Of Newton's `steps`, the first `rounds` renew the curvature."""
+    """Laplace's method under one law. Of Newton's `steps`, the first `rounds` renew the curvature.
 
-    def __init__(self, law: Law, rounds: int, steps: int) -> None:
-        self.law, self._rounds, self._steps = law, rounds, steps
+    `careful` steps are halved until they gain, which a model that is far from its data needs.
+    """
+
+    def __init__(self, law: Law, rounds: int, steps: int, careful: bool = False) -> None:
+        self.law, self._schedule = law, (rounds, steps, careful)
         reached = law.whitening[:, :, law.moved].any(axis=(0, 2))
         # Student's rows weigh on each other, so all of them count.
         self._rows = np.flatnonzero(reached | (law.blocks > 0))
@@ -254,7 +276,7 @@ class Laplace:
         """`data` has one row, or one for each point. `modes` (point, bin, mode) are the shifts."""
         data, expected, modes = (np.ascontiguousarray(a, float) for a in (data, expected, modes))
         found = Marginal(np.empty(len(expected)), np.zeros(len(expected)), expected.copy())
-        _newton(self.law, self._rows, data, expected, modes, self._rounds, self._steps, *found)
+        _newton(self.law, self._rows, data, expected, modes, *self._schedule, *found)
         return found
 
     def factorials(self, data: Array) -> Array:

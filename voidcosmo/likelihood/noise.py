@@ -89,7 +89,8 @@ class NoiseModel:
         # weights follow the residuals.
         wide = any(m.sample.calibration and m.sample.calibration.scatter for m in members)
         student = any(block.mocks for block in self._blocks)
-        self._laplace = Laplace(self._law(), *((5, 6) if student else (2, 4) if wide else (1, 3)))
+        rounds, steps = (5, 6) if student else (2, 4) if wide else (1, 3)
+        self._laplace = Laplace(self._law(), rounds, steps, careful=student)
         self._norm = sum(block.norm for block in self._blocks) - self._laplace.factorials(self.data)
 
     def _share_errors(self, populations: Mapping[str, Hashable]) -> None:
@@ -160,7 +161,7 @@ class NoiseModel:
         sizes = [len(block.whitening) for block in self._blocks]
         student = [block for block in self._blocks if block.mocks]
         is_student = np.array([block.mocks > 0 for block in self._blocks])
-        moved = self._constant.any(axis=1)
+        moved = np.asarray(self._constant.any(axis=1))
         for number in self._mixing:
             moved[self.parts[number].place] = True
         return Law(
@@ -184,11 +185,15 @@ class NoiseModel:
     def expected(self, responses: Sequence[Response]) -> Expected:
         """From each part's own."""
         values = np.concatenate([response.values for response in responses], axis=1)
-        modes = np.repeat(self._constant[None], len(values), axis=0)
-        for number, mixing in self._mixing.items():
-            derivatives = responses[number].derivatives
-            assert derivatives is not None
-            modes[:, self.parts[number].place] += derivatives.mT @ mixing
+        modes = np.empty((len(values), *self._constant.shape))
+        for number, (part, (_, derivatives)) in enumerate(zip(self.parts, responses, strict=True)):
+            own, constant = modes[:, part.place], self._constant[part.place]
+            if derivatives is None or number not in self._mixing:
+                own[:] = constant
+                continue
+            np.matmul(derivatives.mT, self._mixing[number], out=own)
+            if constant.any():
+                own += constant
         return Expected(values, modes, self._laplace.law.logarithmic)
 
     def marginal(self, expected: Expected) -> Marginal:

@@ -144,7 +144,7 @@ def fitted_correlations(result: Result) -> list[tuple[str, str, Fit]]:
     """The sample's name, the multipole's, and the fit, for each multipole that a run fitted."""
     found = []
     for entry in result.summary.get("samples", ()):
-        stored = entry.get("correlation") or {}
+        stored: Entry = entry.get("correlation") or {}
         for name, prefix in [("monopole", "monopole_"), ("quadrupole", "")]:
             x = f"{prefix}x" if stored.get(f"{prefix}x") is not None else "x"
             keys = (x, name, f"{prefix}errors", f"{prefix}best_fit")
