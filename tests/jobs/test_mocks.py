@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import runpy
 import sys
 import weakref
@@ -125,6 +126,9 @@ def test_a_fault_of_the_analysis_stops_the_run_and_no_input_is_replaced(folder, 
     cli("run", "a.toml", "--each", "out/*.csv", fails="is an input")
     Path("a.toml").write_text(Path("a.toml").read_text() + "sigma_8 = 1")
     cli("run", "a.toml", "--each", "mocks/*", fails="did you mean 'sigma8'")
+    fixed = re.sub(r"\{ min = (\S+),.*", r"\1", analysis_file(Path()).read_text())
+    Path("a.toml").write_text(fixed)
+    cli("run", "a.toml", "--each", "mocks/*", fails="every parameter is fixed")
     assert not fitted
 
 
@@ -145,7 +149,7 @@ def test_boxes_are_let_go_and_their_cleaned_files_may_stand_in(folder, fitted, c
     monkeypatch.setattr(mock_run.MockFitter, "measure", spy)
     direct = vc.run_mocks("b.toml", "mocks/*.npy")
     assert max(alive) == 0 and direct.mean is not None
-    flags = "--each --box 300 --redshift 0.5 --threshold -0.6 --out voids --tracers mocks/*.npy"
+    flags = "--each --box 300 --threshold -0.6 --out voids --tracers mocks/*.npy"
     cli("clean", *flags.split())
     again = vc.run_mocks("b.toml", "voids/*.txt")
     assert again.fits["box1.voids"].estimates == direct.fits["box1"].estimates

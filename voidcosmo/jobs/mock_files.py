@@ -15,7 +15,7 @@ from .sources import KINDS, Source, parse_source
 
 Patterns = Paths | Mapping[str, Paths]
 # The keys of a sample that also hold for a catalogue that is cleaned already.
-CLEANED_KEYS = (*OPTIONS, "correlation")
+CLEANED_KEYS = (*OPTIONS, "box", "redshift", "correlation")
 
 
 def _kind(table: Options) -> str:

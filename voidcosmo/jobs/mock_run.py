@@ -54,6 +54,8 @@ def _blaming_the_mock() -> Iterator[None]:
         yield
     except (ValueError, OSError, MemoryError) as error:
         raise _BadMock(str(error) or "out of memory") from None
+    except Exception as error:  # Even a fault of ours must not cost the other mocks their fits.
+        raise _BadMock(f"{type(error).__name__}: {error}") from None
 
 
 @dataclass(eq=False)
@@ -88,8 +90,9 @@ class MockFitter:
         return False
 
     def share_table(self, posterior: Posterior, executor: Executor | None = None) -> None:
-        if self.table and np.array_equal(self.table.redshifts, posterior.likelihood.redshifts):
-            posterior.table = self.table
+        table = self.table
+        if table and np.array_equal(table.redshifts, posterior.likelihood.redshifts):
+            posterior.table = table
         self.table = posterior.emulator(executor)
 
     def _fit(self, files: Files, executor: Executor | None) -> MockFit:
@@ -101,16 +104,20 @@ class MockFitter:
                     data, paths = self.measure(name, path)
                     samples.append(entry.sample(data))
                 read.update(paths)
-        posterior = Analysis.from_samples(self.file, samples).posterior
-        self.share_table(posterior, executor)
+        analysis = Analysis.from_samples(self.file, samples)
+        analysis.output, posterior = None, analysis.posterior
+        if self.table is None:
+            analysis.check(executor=executor)
+        self.share_table(posterior)
         with _blaming_the_mock():
             fit = quick_fit(posterior, self.file.sampler.seed)
-        rng = np.random.default_rng(self.file.sampler.seed)
-        draws = fit.points[rng.choice(len(fit.points), DRAWS, p=fit.weights)]
+            rng = np.random.default_rng(self.file.sampler.seed)
+            draws = fit.points[rng.choice(len(fit.points), DRAWS, p=fit.weights)]
+            chances = predictive_ps(posterior, draws, rng)
         return MockFit(
             fit.estimates,
             voids=round(sum(sample.counts.sum() for sample in samples)),
-            p=min(predictive_ps(posterior, draws, rng).values()),
+            p=min(chances.values()),
             lowest_edges=[float(sample.edges[0]) for sample in samples],
             warnings=dict(findings_without_chain(posterior.likelihood)),
             inputs=signatures(read, self.folder) | before,
