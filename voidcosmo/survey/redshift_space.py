@@ -2,11 +2,34 @@
 
 import dataclasses
 
+import numpy as np
+
 from ..catalogues.tracers import Tracers
 from ..geometry.sky import AXES, check_axis
-from ..support.checks import naming
+from ..support.checks import Array, naming, notice
 from ..theory.background import expansion
 from .distances import check_fiducial
+
+# The dispersion of peculiar velocities along one axis, in km/s, lies well within these.
+SLOWEST, FASTEST = 40.0, 2000.0
+
+
+def odd_velocities(velocities: Array) -> str:
+    """What to tell the user if these cannot be one component of velocities in km/s; otherwise nothing."""
+    some = velocities[:: len(velocities) // 100_000 + 1].astype(float)
+    speed = float(np.sqrt(np.mean(some**2)))
+    if SLOWEST < speed < FASTEST:
+        return ""
+    if speed == 0:
+        return "The velocities are all zero, so they leave the tracers in real space. Check the columns."
+    if speed > FASTEST:
+        guess = "m/s" if SLOWEST < speed / 1000 < FASTEST else "another unit"
+    else:
+        guess = "Mpc/h, as displacements" if speed > 0.3 else "another unit"
+    return (
+        f"The velocities' root mean square is {speed:.3g}, where a few hundred km/s is usual, so the "
+        f"shift into redshift space is wrong. Are they in {guess}? Give peculiar velocities in km/s."
+    )
 
 
 def to_redshift_space(
@@ -44,6 +67,8 @@ def to_redshift_space(
             )
         if tracers.redshift_space or not tracers.periodic:
             raise ValueError("only a periodic box in real space can be shifted")
+    if odd := odd_velocities(tracers.velocities[:, axis]):
+        notice(f"{tracers.source}: {odd}" if tracers.source.paths else odd)
     hubble = 100 * expansion(fiducial, tracers.redshift)
     box, positions = tracers.bounds, tracers.positions.copy()
     along = positions[:, axis] + tracers.velocities[:, axis] * (1 + tracers.redshift) / hubble
