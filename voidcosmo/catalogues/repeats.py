@@ -9,7 +9,7 @@ from .source import Source
 
 SAMPLE_ROWS, BLOCK = 40_000, 2**15
 # Fewer copies than the first hardly matter. No galaxy sample has more satellites than the second.
-LEAST_SHARE, MOST_SATELLITES = 0.02, 0.36
+LEAST_SHARE, MOST_SATELLITES = 0.008, 0.36
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -40,21 +40,25 @@ def fingerprints(columns: Sequence[Array], rows: int | None = None) -> Array:
     return hashes
 
 
-def repeated_share(columns: Sequence[Array]) -> float:
-    """The share of rows that copy another; zero if chance or satellites could explain them.
+def share_of_copies(groups: Array) -> float:
+    """The share of rows that copy another, where `groups[n]` places each hold n rows.
 
-    Rounded positions, and satellites placed at their halo's centre, also coincide. But they do so
-    independently, so that where there are many pairs there are some triples. Copies make only pairs.
+    It is zero if chance or satellites could explain them. Rounded positions, and satellites placed
+    at their halo's centre, also coincide. But they do so independently, so that where there are many
+    pairs there are some triples. Copies make only pairs.
     """
-    hashes = fingerprints(columns)
-    multiplicities = np.unique(hashes, return_counts=True)[1]
-    copies = len(hashes) - len(multiplicities)
-    if copies < 3 or (share := copies / len(hashes)) < LEAST_SHARE:
+    rows = float(groups @ np.arange(len(groups)))
+    copies = rows - float(groups.sum())
+    if copies < 3 or (share := copies / rows) < LEAST_SHARE:
         return 0.0
-    groups = np.append(np.bincount(multiplicities), 0)
+    groups = np.append(groups, 0)
     usual = 2 + groups[2:].argmax()
     next_by_chance = groups[usual] ** 2 / (2 * max(groups[1], 1))
     return share if share > MOST_SATELLITES or groups[usual + 1] < next_by_chance / 4 else 0.0
+
+
+def repeated_share(columns: Sequence[Array]) -> float:
+    return share_of_copies(np.bincount(np.unique(fingerprints(columns), return_counts=True)[1]))
 
 
 def note_repeats(columns: Sequence[Array], source: Source, kind: str) -> float:
