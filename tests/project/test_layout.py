@@ -8,8 +8,8 @@ from helpers import ROOT
 PACKAGE = ROOT / "voidcosmo"
 LAYERS = [
     "version", "support", "theory", "geometry", "tables", "catalogues", "formats", "survey",
-    "cleaning", "statistics", "calibration", "likelihood", "inference", "calibrating", "jobs",
-    "adapters", "plots", "cli",
+    "audit", "cleaning", "statistics", "calibration", "likelihood", "inference", "calibrating",
+    "jobs", "adapters", "plots", "cli",
 ]  # fmt: skip
 
 

@@ -1,0 +1,1 @@
+"""Comparing tracers with what is said of them."""
