@@ -11,6 +11,8 @@ from .selection import Selection
 
 # Pixels cut across a footprint's true edge, so a few galaxies always fall outside.
 MOST_OUTSIDE = 0.02
+# With more of it empty, a footprint is another survey's. The audit warns of less.
+MOST_EMPTY = 0.1
 # A generous power of the galaxies on the largest scales, in (Mpc/h)³, for the cosmic variance of
 # their mean density; and the fewest galaxies from which that mean is taken.
 LARGE_SCALE_POWER, FEWEST_IN_PART = 3e4, 1000
@@ -40,7 +42,7 @@ def _check_match(footprint: Footprint, ra: Array, dec: Array, completeness: Arra
     count = f"{outside:,} of {len(ra):,} galaxies lie outside {footprint.name}"
     if outside > MOST_OUTSIDE * len(ra):
         raise ValueError(f"{count}. {_why_outside(footprint, ra, dec)}")
-    if (empty := footprint.share_without(ra, dec)) > 0.01:
+    if (empty := footprint.share_without(ra, dec)) > MOST_EMPTY:
         raise ValueError(
             f"{empty:.0%} of {footprint.name} holds no galaxies, and would become voids. "
             f"{_why_outside(footprint, ra, dec)}"
@@ -73,17 +75,19 @@ def _level_parts(selection: Selection, ra: Array, dec: Array, weights: Array) ->
     return weights / np.where(large, levels, 1)[parts]
 
 
-def select(galaxies: SkyTracers, selection: Selection) -> tuple[Array, Array, Array, Array]:
-    """RA, Dec, distance, and weight over completeness, of the galaxies inside the selection."""
+def select(galaxies: SkyTracers, selection: Selection) -> tuple[Array, Array, Array, Array, int]:
+    """RA, Dec, distance, and weight over completeness, of the galaxies inside the selection; and
+    how many lie outside its footprint."""
     rows, redshifts = rows_in_range(galaxies, selection.distances)
     ra, dec = galaxies.ra[rows], galaxies.dec[rows]
     weights = np.ones(len(ra)) if galaxies.weights is None else galaxies.weights[rows]
     completeness = selection.footprint.completeness(ra, dec)
     _check_match(selection.footprint, ra, dec, completeness)
     columns = [ra, dec, selection.distances.distance(redshifts), weights, completeness]
+    outside = int((completeness == 0).sum())
     if not (seen := completeness >= LEAST_COMPLETENESS).all():
         columns = [column[seen] for column in columns]
     ra, dec, distances, weights, completeness = columns
     if not weights.any():
         raise ValueError("no galaxy in the survey has any weight. Check which column is read.")
-    return ra, dec, distances, _level_parts(selection, ra, dec, weights / completeness)
+    return ra, dec, distances, _level_parts(selection, ra, dec, weights / completeness), outside

@@ -29,6 +29,7 @@ class Selection:
     randoms : how many traced the footprint; None for a mask.
     paths : the files that were read.
     weights, table : the options with which files of galaxies are read.
+    from_table : whether `shape` was given as a table.
     kept : the cleaner's tables for this geometry, made once.
     """
 
@@ -41,6 +42,7 @@ class Selection:
     paths: tuple[str, ...] = ()
     weights: WeightOption | None = None
     table: str | int | None = None
+    from_table: bool = False
     kept: dict[float, Any] = field(default_factory=dict)
 
     @property

@@ -97,6 +97,8 @@ class Survey:
         Of those inside the survey: comoving, in Mpc/h; and their weights over the completeness.
     volumes : (N,) array
         The volume that each stands for, in (Mpc/h)³: its weight over the mean density there.
+    left_out : int
+        How many galaxies in the redshift range lie outside the footprint.
     volume : float
         In (Mpc/h)³.
     shell_edges, shell_distances, shell_densities : arrays
@@ -155,7 +157,7 @@ class Survey:
         selection = Selection(
             footprint, distances, redshift_space, *_radial_shape(nz, nz_columns, distances, traced),
             randoms=None if traced is None else traced.number, paths=tuple(paths), weights=weights,
-            table=table,
+            table=table, from_table=not (nz is None or _is_word(nz)),
         )  # fmt: skip
         self._fill(selection, galaxies, workers)
 
@@ -188,7 +190,7 @@ class Survey:
         self.redshift_range, self.fiducial = distances.redshift_range, distances.fiducial
         self.distance_range = distances.near, distances.far
         with naming(galaxies.source):
-            ra, dec, away, self.weights = select(galaxies, selection)
+            ra, dec, away, self.weights, self.left_out = select(galaxies, selection)
         self.positions = np.empty((len(away), 3))
 
         def place(a: int, b: int) -> None:
