@@ -5,12 +5,13 @@ import time
 
 import numpy as np
 
+from ..audit import audit
 from ..catalogues.record import Record
 from ..catalogues.source import Source
 from ..catalogues.tracers import Tracers
 from ..catalogues.voids import Voids
 from ..geometry.box import MARGIN
-from ..support.checks import Array, naming
+from ..support.checks import Array, naming, notice
 from ..support.threads import Threads
 from ..survey.survey import Survey
 from .box_space import BoxSpace
@@ -58,6 +59,8 @@ class Cleaning:
         self.paths = tracers.source.paths + (voids.source.paths if voids is not None else ())
         settings.fit_to(self.space.separation, self.space.half_box)
         self._lap("mesh")
+        self.audit = audit(tracers)
+        self._lap("audit")
         catalogue = tracers.galaxies if isinstance(tracers, Survey) else tracers
         self.repeated, self.weighted_by = catalogue.repeated, ""
         if catalogue.weights is not None:
@@ -246,7 +249,7 @@ class Cleaning:
         record = Record(
             dataclasses.asdict(settings), region, self.started, self.removed,
             SMALLEST if settings.takes_any_start else 3.0, self.refilled, self.repeated,
-            self.weighted_by,
+            self.weighted_by, self.audit.findings, self.audit.maps,
         )  # fmt: skip
         cleaned = Voids(
             self.centres, self.radii, input_index=self.index, record=record, steps=self.steps,
@@ -302,7 +305,8 @@ def clean(
     Returns
     -------
     Voids
-        Best first. `record.removed` says how many each step took out.
+        Best first. `record.removed` says how many each step took out. `record.findings` says where
+        the tracers do not match their box or selection; each finding is also raised as a notice.
 
     Examples
     --------
@@ -312,4 +316,7 @@ def clean(
     settings = Settings(threshold, recipe, r_min, r_max, select, overlap, densities, min_contrast)
     if voids is not None and not isinstance(voids, Voids):
         raise ValueError(f"voids must be Voids(centres) or None, not {type(voids).__name__}")
-    return Cleaning(tracers, voids, settings, Threads.of(threads, progress)).run()
+    cleaning = Cleaning(tracers, voids, settings, Threads.of(threads, progress))
+    for finding in cleaning.audit.findings:
+        notice(f"{tracers.source}: {finding.message}" if tracers.source.paths else finding.message)
+    return cleaning.run()
