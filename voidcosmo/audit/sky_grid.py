@@ -28,7 +28,7 @@ def _touched(places: Array, cells: int, reach: int, mode: str) -> Array:
 def _renumbering(kept: Array, cells: int) -> Array:
     """Each cell's place among those kept. The others hold no galaxy to speak of."""
     numbers = np.zeros(cells + 1, np.int32)
-    numbers[kept] = np.arange(len(kept))
+    numbers[kept % cells] = np.arange(len(kept))
     numbers[-1] = numbers[-2]
     return numbers
 
