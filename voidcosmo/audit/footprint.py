@@ -8,7 +8,7 @@ from scipy import ndimage
 from ..catalogues.findings import Mismatch
 from ..support.checks import Array
 from .cells import Cells
-from .places import PLAINLY, Places, percent
+from .places import Places, percent
 from .scatter import evidence, greatest_dispersion, well_filled
 from .sky_grid import SAMPLES, SkyGrid
 
@@ -16,6 +16,8 @@ from .sky_grid import SAMPLES, SkyGrid
 MASK_SLACK, RANDOMS_SLACK = 0.5, 0.3
 # The share of the galaxies that a rim must lack, and the variance that small holes must add.
 LEAST_OVERHANG, LEAST_VARIANCE = 0.02, 0.004
+# The evidence that is needed of a rim, or of too many gaps.
+SURE = 11.0
 # The covariance's error comes from blocks of this many windows a side.
 BLOCK = 6
 
@@ -52,7 +54,7 @@ class Rim:
         expected = np.bincount(depth, self.sky.expected.ravel()).cumsum()
         left_out = survey.left_out * grid.number / len(survey)
         cell = grid.width * float(grid.quantiles(np.array(0.5)))
-        best, strongest = None, PLAINLY + 3
+        best, strongest = None, SURE
         for width in range(1, min(len(expected), 30)):
             if not 0 < expected[width] < 0.6 * grid.number:
                 continue
@@ -112,7 +114,7 @@ def _shared_gaps(layers: Cells, width: int) -> Array | None:
         low = inside & (ratios < np.quantile(ratios[inside][::7], 0.003) + 1e-6)
         both, chance = both & low, chance * low.sum() / inside.sum()
     number = ndimage.label(both, np.ones((3, 3)))[1]
-    if number < 4 * chance or evidence(number, 1.3 * chance + 0.3, 1.0) < PLAINLY:
+    if number < 4 * chance or evidence(number, 1.3 * chance + 0.3, 1.0) < SURE:
         return None
     return layers.covered(np.argwhere(both[..., None]), widths)[..., :1]
 

@@ -15,7 +15,8 @@ WIDTHS = (2, 3, 4, 6, 9, 12, 18, 27, 39, 57, 84, 120, 180, 270, 390)
 # A stripe's length over its width.
 STRIPE = 9
 # The evidence that is needed, beyond the logarithm of the number of windows that were tried.
-PLAINLY = 10.0
+# Simulated galaxies reach about 3.
+PLAINLY = 7.0
 # A shortfall of less than this is left to the trends, however sure it is.
 LEAST_SHORTFALL = 0.1
 # Observed over expected, below which tracers are missing rather than thinly spread.

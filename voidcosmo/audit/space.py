@@ -15,7 +15,7 @@ from ..theory.background import expansion
 from .anisotropy import Band
 
 # χ² over the bands, above which there is plainly a quadrupole, and below which there is none.
-PLAIN, NONE = 36.0, 16.0
+PLAIN, NONE = 26.0, 14.0
 # Bands below this k, in h/Mpc, follow linear theory.
 LINEAR = 0.13
 # Only a rough cosmology is needed, with the peak of its P(k) today in (Mpc/h)³.
@@ -76,7 +76,7 @@ def _judge_declared(
 ) -> Iterator[Mismatch]:
     beta = _typical_beta(power, redshift)
     # The tracers' growth rate may be well below the typical one.
-    if _chi2(bands, axis) < NONE and _shortfall(bands, axis, 0.7 * beta, 0.0) > 3:
+    if _chi2(bands, axis) < NONE and _shortfall(bands, axis, 0.7 * beta, 0.0) > 2.2:
         yield Mismatch(
             "space",
             "The tracers are said to be in redshift space, but they cluster alike along and across "
