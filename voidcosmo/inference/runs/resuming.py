@@ -80,9 +80,14 @@ def _refusal(
             "the voids now come out differently from when this run began: their cleaning, their "
             f"bins or voidcosmo itself has changed. {START_OVER}"
         )
-    if changed or _miss(chain, posterior) > TOLERANCE:
-        return f"{CHANGED}. {START_OVER}"
-    return None
+    if not changed and _miss(chain, posterior) <= TOLERANCE:
+        return None
+    if not changed and any(sample.mocked for sample in posterior.samples):
+        return (
+            f"either {CHANGED}, or it began under an earlier release, whose likelihood for a "
+            f"covariance from mocks gave errors that were too small. {START_OVER}"
+        )
+    return f"{CHANGED}. {START_OVER}"
 
 
 def check_resumable(
@@ -94,6 +99,9 @@ def check_resumable(
 ) -> None:
     """Refuse a checkpoint of another posterior: its points would not follow this one."""
     chain = Chain.load(path)
+    may_match = chain.version == 1 or chain.identity == identity
+    if may_match and chain.points.shape[2] == len(posterior.names):
+        posterior.fall_back(chain.points[-1], chain.log_posterior[-1])
     with naming(path):
         if chain.version == 1:
             check_first_version(chain, posterior, sampler, _files(inputs), _miss(chain, posterior))
