@@ -22,6 +22,11 @@ def test_a_loaded_run_is_the_result_that_made_it(tmp_path):
         made = vc.Analysis(PRIORS, samples, output=tmp_path / "box", steps=12, walkers=9).run()
     loaded = vc.load(tmp_path / "box")
     assert (str(loaded), repr(loaded)) == (str(made), repr(made))
+    assert loaded.best_fit == made.best_fit and loaded.goodness == made.goodness
+    # The first sample is the model rounded, and the second has Poisson's noise.
+    exact, noisy = (loaded.goodness[name]["counts"] for name in ("1", "far"))
+    assert exact["chi2"] < 2 < noisy["chi2"] < 25 and exact["p"] > 0.95 > noisy["p"] > 0.01
+    assert f"sample far: chi2 = {noisy['chi2']:.1f} for 10 points, p = " in str(loaded)
     assert loaded.constraints == made.constraints and loaded.warnings == made.warnings
     assert str(loaded.samples.paramNames) == str(made.samples.paramNames)
     np.testing.assert_allclose(loaded.samples.samples, made.samples.samples, rtol=1e-9)

@@ -87,6 +87,7 @@ def test_what_the_audit_found_stays_with_the_result(tmp_path):
     vc.Analysis(PRIORS, sample, output=tmp_path / "box", steps=4).run()
     result = vc.load(tmp_path / "box")
     assert "warning [selection]: The sample: A slab holds no tracers." in str(result)
+    assert "(h/Mpc)^3, weighted by WEIGHT_SYSTOT;" in str(result)
 
 
 def test_derived_parameters_reach_the_chain_the_truth_and_a_prior():

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from ...likelihood.priors import Prior, Uniform
+from ...likelihood.priors import Prior, Uniform, fixed_in_priors
 from ...support.checks import Array
 from ...theory.cosmology import PARAMETERS
 from ..sampling.checkpoint import Chain
@@ -14,6 +14,7 @@ from .calibration_warnings import calibration_findings
 from .findings import MAIN, Finding
 from .limits import has_physical_floor
 from .sample_warnings import data_findings
+from .tension import tension_findings
 
 POOR_FIT = 0.005
 # A posterior this wide, against its prior, has learnt little.
@@ -117,15 +118,22 @@ def prior_findings(
 
 
 def posterior_findings(
-    posterior: Posterior, points: Array, chances: Mapping[str, float], priors: Mapping[str, Prior]
+    posterior: Posterior,
+    points: Array,
+    best: Array,
+    chances: Mapping[str, float],
+    priors: Mapping[str, Prior],
 ) -> Iterator[Finding]:
-    """All but convergence, from equally weighted points of any sampler's chain.
+    """All but convergence, from equally weighted points of any sampler's chain, and its best.
 
     `chances` has the posterior predictive p of each kind of data.
     """
     yield from calibration_findings(posterior, points)
     yield from data_findings(posterior.likelihood)
     yield from prior_findings(posterior, points, priors)
+    for message in fixed_in_priors(posterior.terms, posterior.parameters):
+        yield "fixed-in-prior", message[0].upper() + message[1:]
+    yield from tension_findings(posterior, best)
     for data, chance in chances.items():
         if chance < POOR_FIT:
             yield (

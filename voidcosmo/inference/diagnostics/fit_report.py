@@ -1,7 +1,7 @@
 """What a fit assumed of each sample, and how well the model follows its data."""
 
 import dataclasses
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from ...catalogues.record import Record
 from ...likelihood.likelihood import Likelihood
 from ...likelihood.priors import middle
 from ...support.checks import Array
+from ..runs.summary import Goodness, SampleFit
 from ..sampling.posterior import Posterior
 
 BANDS = {"band68": [15.865, 84.135], "band95": [2.5, 97.5]}
@@ -30,7 +31,7 @@ def _spread(curves: Array) -> dict[str, Array]:
 
 def fits(
     posterior: Posterior, points: Array, best: Array, rng: np.random.Generator
-) -> list[dict[str, Any]]:
+) -> list[SampleFit]:
     """Each sample's data, the model at the best point, and the model's spread over the posterior."""
     likelihood = posterior.likelihood
     tables, values = posterior.at(np.vstack([best, points[rng.choice(len(points), 400)]]))
@@ -51,8 +52,20 @@ def fits(
             prefix = "" if name == "quadrupole" else f"{name}_"
             fit |= {"edges": own.edges, "x": own.x}
             correlation |= {name: own.data} | {prefix + key: value for key, value in fit.items()}
-        reports.append(report | {"correlation": correlation or None})
+        reports.append(cast(SampleFit, report | {"correlation": correlation or None}))
     return reports
+
+
+def goodness(
+    posterior: Posterior, points: Array, best: Array, rng: np.random.Generator
+) -> dict[str, dict[str, Goodness]]:
+    """Of each sample's statistics: χ² at the best point, and p over the posterior."""
+    drawn = np.vstack([best, points[rng.choice(len(points), 249)]])
+    found = posterior.likelihood.goodness(*posterior.at(drawn), rng)
+    return {
+        label: {name: Goodness(chi2=g.chi2, points=g.points, p=g.p) for name, g in own.items()}
+        for label, own in found.items()
+    }
 
 
 def predictive_ps(
@@ -100,9 +113,19 @@ def _facts(likelihood: Likelihood, number: int) -> dict[str, Any]:
         "model": sample.model,
         "calibration": sample.calibration.name if sample.calibration else None,
         "correlation": sample.has_correlation,
+        "statistics": list(sample.statistics),
+        "weights": record.weights or None,
         "relation": _relation(likelihood, number),
         "F": None,
     }
+
+
+def _fitted(facts: dict[str, Any]) -> str:
+    bins = "{} bins from {:.3g} to {:.3g} Mpc/h".format(*facts["bins"])
+    multipoles = " and ".join(name for name in facts["statistics"] if name != "counts")
+    if "counts" not in facts["statistics"]:
+        return f"the correlation's {multipoles}, without the counts"
+    return f"{bins}, and the correlation's {multipoles}" if multipoles else bins
 
 
 def _line(facts: dict[str, Any]) -> str:
@@ -113,10 +136,11 @@ def _line(facts: dict[str, Any]) -> str:
     )
     density = "unknown" if facts["density"] is None else f"{facts['density']:.3g} (h/Mpc)^3"
     value = "" if facts["F"] is None or facts["relation"] == "1" else f" = {facts['F']:.3g}"
+    weights = f", weighted by {facts['weights']}" if facts["weights"] else ""
     return (
         "Sample {name}: {tracers} in {space} space at z = {redshift:.3g}, threshold {threshold:g}, "
-        "density {0}; {bins[0]} bins from {bins[1]:.3g} to {bins[2]:.3g} Mpc/h{1}; {2}, F = {relation}{3}"
-    ).format(density, ", and the correlation" * facts["correlation"], model, value, **facts)
+        "density {0}{1}; {2}; {3}, F = {relation}{4}"
+    ).format(density, weights, _fitted(facts), model, value, **facts)
 
 
 def assumptions(

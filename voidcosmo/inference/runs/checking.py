@@ -144,8 +144,10 @@ def check_chain(stated: Posterior, chain: AnyChain, suffix: str | None = None) -
         if used := _prior_used(stated.priors.get(name), limits, columns[name]):
             priors[name] = used
     chances = predictive_ps(posterior, points, np.random.default_rng(0))
+    some = points[:: POINTS // 250]
+    best = some[posterior.log_posterior(some).argmax()]
     findings = [
-        *posterior_findings(posterior, points, chances, priors),
+        *posterior_findings(posterior, points, best, chances, priors),
         *_convergence(chain, {name: whole[name] for name in varying}),
     ]
     moments = {name: (float(columns[name].mean()), float(columns[name].std())) for name in varying}

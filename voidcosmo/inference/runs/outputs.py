@@ -3,6 +3,7 @@
 import dataclasses
 import importlib.metadata
 from collections.abc import Mapping, Sequence
+from typing import cast
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from ...support.checks import Array
 from ...support.files import to_json
 from ...version import __version__
 from ..diagnostics.chain_warnings import convergence_findings, posterior_findings
-from ..diagnostics.fit_report import assumptions, fits, predictive_ps
+from ..diagnostics.fit_report import assumptions, fits, goodness, predictive_ps
 from ..diagnostics.limits import upper_limits
 from ..sampling.checkpoint import Chain
 from ..sampling.convergence import (
@@ -28,7 +29,7 @@ from ..sampling.sampler import Sampler
 from .chain_files import chain_text
 from .results import Result, as_getdist, label
 from .run_files import RunFiles
-from .summary import FORMAT, VERSION, Constraint, Sampling, Summary
+from .summary import FORMAT, VERSION, Assumption, Constraint, Sampling, Summary
 
 LIBRARIES = ("numpy", "scipy", "numba", "camb", "emcee", "getdist")
 
@@ -106,7 +107,7 @@ class Outputs:
         best = maximum(posterior, points[self.rows[:, 1].argmin()], points.std(axis=0))
         chances = predictive_ps(posterior, points, rng)
         findings = [
-            *posterior_findings(posterior, points, chances, posterior.priors),
+            *posterior_findings(posterior, points, best, chances, posterior.priors),
             *convergence_findings(self.chains, self.r_minus_one),
         ]
         libraries = {name: importlib.metadata.version(name) for name in LIBRARIES}
@@ -119,12 +120,15 @@ class Outputs:
             "limits": {name: {"upper95": limit} for name, limit in limits.items()},
             "warnings": [{"kind": kind, "message": message} for kind, message in findings],
             "assumptions": [
-                facts | {"text": text} for facts, text in assumptions(posterior, points)
+                cast(Assumption, facts | {"text": text})
+                for facts, text in assumptions(posterior, points)
             ],
+            "uncomputable_share": posterior.uncomputable_share,
             "best_fit": dict(zip(posterior.names, best.tolist(), strict=True)),
             "posterior_predictive_p": min(chances.values()),
             "truth": _whole_truth(posterior, truth),
             "samples": fits(posterior, points, best, rng),
+            "goodness": goodness(posterior, points, best, rng),
             "settings": {
                 "parameters": posterior.describe(),
                 "sampler": dataclasses.asdict(sampler),

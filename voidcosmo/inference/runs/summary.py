@@ -62,6 +62,7 @@ class CorrelationFit(TypedDict, total=False):
     best_fit: Array
     band68: Array
     band95: Array
+    monopole_edges: Array
     monopole_x: Array
     monopole: Array
     monopole_errors: Array
