@@ -114,3 +114,11 @@ def test_mocks_that_cannot_give_a_covariance_are_refused():
     ]:
         with pytest.raises(ValueError, match=message):
             vc.Sample(voids, 2, **OPTIONS, **given)
+
+
+def test_too_many_bins_for_the_voids_get_a_note():
+    voids, mocks, _ = made_up_mocks()
+    few = [vc.Voids(mock.centres[:40], mock.radii[:40], record=mock.record) for mock in mocks]
+    with pytest.warns(UserWarning, match="far from Gaussian"):
+        sample = vc.Sample(voids, 2, mocks=few, bins=4, calibration="haloes-1")
+    assert len(sample.counts) == 4 and sample.mocked["counts"][:, -1].any()

@@ -88,16 +88,19 @@ def bin_with_mocks(
     if bins is None:
         full = np.flatnonzero(means(binned) >= LEAST_GAUSSIAN_COUNT)
         return binned.first(int(max(full, default=0)) + 1)
-    # Draw the last edge in until the last bin is full enough, or as full as it can be.
-    trials = []
+    # Draw the last edge in until the last bin is full enough, or half as full as it can be.
+    trials, lasts = [], []
     for largest in np.geomspace(binned.edges[-1], binned.edges[0], 30)[:-1]:
-        trial = bin_voids(voids, bins, dataclasses.replace(rule, largest=largest))
-        if (last := means(trial)[-1]) >= LEAST_GAUSSIAN_COUNT:
-            return trial
-        trials.append((last, trial))
-    last, trial = max(trials, key=lambda pair: pair[0])
-    notice(f"the mocks' last bin holds only {last:.2g} voids, far from Gaussian. Use fewer bins.")
-    return trial
+        trials.append(bin_voids(voids, bins, dataclasses.replace(rule, largest=largest)))
+        lasts.append(means(trials[-1])[-1])
+        if lasts[-1] >= LEAST_GAUSSIAN_COUNT:
+            return trials[-1]
+    widest = int(np.argmax(np.array(lasts) >= max(lasts) / 2))
+    notice(
+        f"the mocks' last bin holds only {lasts[widest]:.2g} voids, far from Gaussian. Use fewer "
+        "bins, or remove bins, which starts them at smaller voids."
+    )
+    return trials[widest]
 
 
 def multipoles_of_mocks(
