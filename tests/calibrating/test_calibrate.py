@@ -7,6 +7,7 @@ import pytest
 from helpers import FIXED, PRIORS, galaxy_counts, holey, made_up_counts
 
 import voidcosmo as vc
+from voidcosmo.calibrating.mock import mock_models
 
 TRUTH = vc.Cosmology(0.3, 0.8, **FIXED)
 
@@ -113,3 +114,11 @@ def test_galaxies_with_b_near_1_fit_the_offset():
     made = vc.calibrate([vc.Mock(own, TRUTH, 1.0, matter=False) for own in counts])
     assert made.offset == pytest.approx(default.offset + 0.1 * default.s[0], abs=0.015)
     assert made.s == default.s and made.matter is default.matter
+
+
+def test_a_mocks_redshift_error_is_checked_and_reaches_the_forward_model():
+    default = vc.Calibration.load()
+    (model,) = mock_models([vc.Mock(made_up_counts(), TRUTH, redshift_error=300)], default.bin_rule)
+    assert model.shells(default).redshift_error == 300
+    with pytest.raises(ValueError, match="mock 1: redshift_error is in km/s"):
+        vc.calibrate([vc.Mock(made_up_counts(), TRUTH, redshift_error=0.001)])

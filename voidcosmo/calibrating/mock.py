@@ -13,6 +13,7 @@ from ..likelihood.counts import Quadrature
 from ..likelihood.forward import BiasParameters, ForwardModel, Shells
 from ..likelihood.mocks import cores_of
 from ..likelihood.multipoles import check_match
+from ..likelihood.options import check_redshift_error
 from ..statistics.correlation_record import Correlation
 from ..statistics.counts import Binned, BinRule, bin_voids
 from ..statistics.sharing import share_volume
@@ -36,6 +37,7 @@ class Mock:
         they are grouped by whether their voids coincide.
     matter : whether the tracers are matter; by default, only if b is 1.
     correlation : what `correlate` gave for the same tracers, or its file.
+    redshift_error : the scatter of the redshifts, in km/s.
 
     Examples
     --------
@@ -49,6 +51,7 @@ class Mock:
     simulation: str | None = None
     matter: bool | None = field(default=None, kw_only=True)
     correlation: Correlation | PathLike | None = field(default=None, kw_only=True)
+    redshift_error: float = field(default=0.0, kw_only=True)
 
     @property
     def is_matter(self) -> bool:
@@ -108,6 +111,7 @@ def _measurements(mock: Mock, rule: BinRule) -> tuple[Binned, Correlation | None
     if np.isinf(own.record.region.densities).any():
         raise ValueError("counts need tracer_density, for the shot noise")
     check_number("b", mock.b, above=-own.record.threshold)
+    check_redshift_error(mock.redshift_error)
     if mock.correlation is None:
         return own, None
     cores = cores_of(mock.correlation)
@@ -134,7 +138,15 @@ def mock_models(
     made = run_tasks(_tables, tasks, "CAMB", executor).values()
     tables = dict(zip(redshifts, made, strict=True))
     return [
-        MockModel(binned, mock.cosmology, tables[mock.cosmology], mock.b, name, correlation)
+        MockModel(
+            binned,
+            mock.cosmology,
+            tables[mock.cosmology],
+            mock.b,
+            name,
+            correlation,
+            mock.redshift_error,
+        )
         for (binned, correlation), mock, name in zip(
             measured, mocks, _simulations(mocks), strict=True
         )

@@ -81,7 +81,7 @@ def check_statistics(given: object, choice: ModelChoice) -> tuple[str, ...] | No
     return tuple(name for name in STATISTICS if name in names)
 
 
-def _check_redshift_error(value: object) -> float:
+def check_redshift_error(value: object) -> float:
     error = check_number("redshift_error", value)
     # A fraction of the speed of light is the usual mistake.
     if not (error == 0 or 1 <= error <= LARGEST_REDSHIFT_ERROR):
@@ -116,7 +116,7 @@ def check_options(b: Parameter, **options: Unpack[SampleOptions]) -> CheckedOpti
     elif bins is not None:
         check_integer("bins", bins, 1)
     statistics = check_statistics(options.get("statistics"), choice)
-    error = _check_redshift_error(options.get("redshift_error", 0.0))
+    error = check_redshift_error(options.get("redshift_error", 0.0))
     return CheckedOptions(parameters, choice, statistics, error)
 
 
