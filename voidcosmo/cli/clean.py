@@ -1,10 +1,11 @@
 """voidcosmo clean"""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import numpy as np
 
+from ..catalogues.findings import Mismatch
 from ..catalogues.tracers import Tracers
 from ..catalogues.voids import Voids
 from ..cleaning.pipeline import Space
@@ -34,14 +35,21 @@ REASONS = {
 }
 
 
+def _warn(findings: Iterable[Mismatch], subject: str = "") -> None:
+    for finding in findings:
+        print(f"warning [selection]: {subject}{finding.message}")
+
+
 def _report(cleaned: Voids, output: Path) -> None:
     assert cleaned.record
     print(f"{cleaned.record.started:>9,} starting points")
     for step, number in cleaned.record.removed.items():
         print(f"{number:>9,} removed: {REASONS.get(step, step)}")
     print(f"{len(cleaned):>9,} voids written to {output}")
+    _warn(cleaned.record.findings)
     if not len(cleaned):
-        notice("no voids are left. Use a shallower threshold, a smaller r_min or fewer tests.")
+        advice = "Use a shallower threshold, a smaller r_min or fewer tests."
+        notice(f"no voids are left. {'See the warning.' if cleaned.record.findings else advice}")
 
 
 def _draw(tracers: Tracers | Survey, cleaned: Measured[Voids], space: Space, output: Path) -> None:
@@ -68,6 +76,13 @@ def _draw(tracers: Tracers | Survey, cleaned: Measured[Voids], space: Space, out
         plots.save(figure, output.with_suffix(f".{name}.png"))
 
 
+def _draw_selection(voids: Voids, output: Path) -> None:
+    from .. import plots
+
+    if voids.record and voids.record.maps:
+        plots.save(plots.selection(voids), output.with_suffix(".selection.png"))
+
+
 def _outputs(command: CleanCommand) -> list[Path]:
     job, out = command.job, command.out
     outputs = [out, correlation_beside(out)] if job.correlate else [out]
@@ -75,6 +90,7 @@ def _outputs(command: CleanCommand) -> list[Path]:
         pictures = [
             "steps",
             "profile",
+            "selection",
             "survey" if isinstance(job.tracers, SurveyInput) else "slice",
         ]
         pictures += ["correlation"] * job.correlate
@@ -95,6 +111,8 @@ def _clean_one(command: CleanCommand) -> None:
     if cleaned.correlation:
         cleaned.correlation.save(correlation_beside(out))
         print(f"{cleaned.correlation.voids:>9,} void cores stacked in {correlation_beside(out)}")
+    if command.plots:
+        _draw_selection(cleaned.voids, out)
     if command.plots and len(cleaned.voids):
         _draw(tracers, cleaned, space, out)
 
@@ -104,8 +122,9 @@ def _clean_each(options: Mapping[str, object]) -> None:
         if leading and isinstance(command := parse_clean(options), CleanCommand):
             jobs = split_job(command.job, command.out)
             found = clean_each(jobs, executor)
-            for name, number in found.items():
+            for name, (number, findings) in found.items():
                 print(f"{number:>9,} voids of {name} written to {jobs[name].voids_path}")
+                _warn(findings, f"{name}: ")
             skipped = len(jobs) - len(found)
             print(f"Cleaned {len(found)} of {len(jobs)} catalogues; {skipped} were done already")
 

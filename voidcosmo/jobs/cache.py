@@ -108,6 +108,11 @@ class CachedJob:
             correlation = Correlation.load(beside) if self.job.correlate else None
         except (ValueError, OSError):
             return None
+        if receipt.is_older:
+            notice(
+                "an earlier release cleaned these voids, and did not compare the tracers with their "
+                f"selection. To have that done, remove {self.folder.parent} and run again."
+            )
         return Measured(dataclasses.replace(voids, steps=steps, source=source), correlation)
 
     def clean(

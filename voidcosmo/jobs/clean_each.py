@@ -6,6 +6,7 @@ import re
 from concurrent.futures import Executor
 from pathlib import Path
 
+from ..catalogues.findings import Mismatch
 from ..support.files import check_outputs
 from .cache import CachedJob, Shared, run_jobs
 from .cleaning_job import CleaningJob, check_voids_path, is_our_catalogue
@@ -15,6 +16,8 @@ NAME = "{name}"
 DEFAULT_NAME = f"{NAME}.voids.txt"
 RECEIPTS = ".receipts"
 CATALOGUE_SUFFIXES = (".txt", ".csv", ".hdf5", ".h5", ".fits", ".fit")
+# The number of voids, and what the audit of the tracers found.
+Outcome = tuple[int, tuple[Mismatch, ...]]
 
 
 def _stem(name: str) -> str:
@@ -83,14 +86,17 @@ def _check_ours(kept: CachedJob) -> None:
             raise ValueError(f"{path}: it holds the voids of {other}. Choose another --out.")
 
 
-def _clean_one(kept: CachedJob, shared: Shared | None, progress: bool | None) -> int:
+def _clean_one(kept: CachedJob, shared: Shared | None, progress: bool | None) -> Outcome:
     cleaned, receipt = kept.clean(shared, progress)
-    kept.write(cleaned, receipt)
-    return len(cleaned.voids)
+    findings = cleaned.voids.record.findings if cleaned.voids.record else ()
+    # A later command, which skips this catalogue, still gives the warnings.
+    again = [f"{kept.voids_path.name} has a selection warning: {x.message}" for x in findings]
+    kept.write(cleaned, dataclasses.replace(receipt, notes=[*receipt.notes, *again]))
+    return len(cleaned.voids), findings
 
 
-def clean_each(jobs: dict[str, CachedJob], executor: Executor | None) -> dict[str, int]:
-    """Do the jobs that are not done yet, and return the number of voids of each of those."""
+def clean_each(jobs: dict[str, CachedJob], executor: Executor | None) -> dict[str, Outcome]:
+    """Do the jobs that are not done yet, and return what came of each of those."""
     outputs = [path for kept in jobs.values() for path in (*kept.outputs, kept.receipt_path)]
     check_outputs(outputs, {file for kept in jobs.values() for file in kept.job.files})
     pending = {name: kept for name, kept in jobs.items() if not kept.finished()}

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..audit import audit
 from ..catalogues.record import Record
 from ..geometry.region import Region
 from ..inference.diagnostics.findings import Finding
@@ -62,11 +63,14 @@ def _read(name: str, job: CleaningJob) -> tuple[list[Path], list[Finding]]:
     paths = job.tracers.open_files()
     size = sum(file.stat().st_size for path in {*paths, *job.files} for file in files_in(path))
     if size > MOST_READ:
-        notice(f"{name}: its files are large, so only their columns were checked.")
+        notice(
+            f"{name}: its files are large, so only their columns were checked, and not their selection."
+        )
         return paths, []
-    voids = job.load()[1]
+    tracers, voids = job.load()
     paths += map(Path, () if voids is None else voids.source.paths)
-    return paths, []
+    found = audit(tracers).findings
+    return paths, [("selection", f"{name.capitalize()}: {each.message}") for each in found]
 
 
 def quick_check(file: AnalysisFile, restart: bool) -> QuickCheck:

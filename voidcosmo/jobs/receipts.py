@@ -79,6 +79,11 @@ class Receipt:
         named = "".join([self.tracers, *self.sources, *self.inputs])
         return "a path holds a null character" if "\0" in named else None
 
+    @property
+    def is_older(self) -> bool:
+        """Whether it is of a release that did not audit the tracers."""
+        return not all(kept.startswith(MARK) for kept in self.outputs.values())
+
     def save(self, path: Path) -> None:
         FILE.write(path, self, indent=1)
 
