@@ -20,7 +20,7 @@ from voidcosmo.jobs import analysis_file as analysis_keys
 from voidcosmo.jobs import inputs
 from voidcosmo.jobs.analysis_file import AnalysisFile
 from voidcosmo.jobs.calibration_file import CalibrationFile
-from voidcosmo.jobs.cleaning_job import CleaningJob
+from voidcosmo.jobs.cleaning_job import CleaningJob, Measured
 from voidcosmo.support.threads import default_threads
 
 POINTS = holey(0, 8000, 300)[0]
@@ -163,12 +163,13 @@ def test_a_prior_may_come_from_a_chain(folder):
 
 def test_a_mocks_own_truth_wins_and_no_start_is_assumed(folder):
     Path("c.toml").write_text(
-        "omegam = 0.2\nsigma8 = 0.8\nmatter = false\n[cosmology]\nh = 0.7\nomegab = 0.05\nns = 1\nw0 = -0.8\n"
+        "omegam = 0.2\nsigma8 = 0.8\nmatter = false\nredshift_error = 90\n[cosmology]\nh = 0.7\nomegab = 0.05\nns = 1\nw0 = -0.8\n"
         '[[mock]]\ntracers = "all.npy"\nb = 1\ncosmology = { omegam = 0.3 }'
     )
     file = CalibrationFile.read("c.toml")
     mock = file.entries["mock 1"]
     assert (mock.cosmology.omegam, mock.cosmology.sigma8, mock.matter) == (0.3, 0.8, False)
+    assert mock.mock(Measured(vc.read_voids(DATA / "voids_v2.txt"))).redshift_error == 90
     assert file.start is None and mock.cosmology.w == -0.8
 
 

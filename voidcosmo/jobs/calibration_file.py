@@ -7,6 +7,7 @@ from pathlib import Path
 from ..calibrating.calibrate import TARGETS, calibrate
 from ..calibrating.mock import Mock
 from ..calibration.calibration import Calibration
+from ..likelihood.options import check_redshift_error
 from ..support.checks import check_choice, check_flag, check_keys, check_number, naming
 from ..support.files import check_outputs, protect
 from ..support.reading import PathLike, read_toml
@@ -17,7 +18,16 @@ from .options import Options
 from .sources import Source, measure_all, parse_source
 
 KEYS = ("output", "fit", "start", "description", "cosmology", "mock")
-MOCK_KEYS = (*sources.KEYS, "b", "matter", "simulation", "cosmology", "omegam", "sigma8")
+MOCK_KEYS = (
+    *sources.KEYS,
+    "b",
+    "matter",
+    "simulation",
+    "redshift_error",
+    "cosmology",
+    "omegam",
+    "sigma8",
+)
 NEEDED = ("omegam", "sigma8", "h", "omegab", "ns", "b")
 
 
@@ -35,6 +45,7 @@ class MockEntry:
     b: float
     matter: bool | None
     simulation: str | None
+    redshift_error: float
 
     @classmethod
     def parse(cls, own: Options, shared: Options) -> "MockEntry":
@@ -51,12 +62,13 @@ class MockEntry:
             check_number("b", options.values["b"], above=0),
             options.get("matter", check_flag),
             options.get("simulation", lambda _, value: str(value)),
+            check_redshift_error(options.values.get("redshift_error", 0.0)),
         )
 
     def mock(self, data: Measured) -> Mock:
         return Mock(
             data.voids, self.cosmology, self.b, self.simulation, matter=self.matter,
-            correlation=data.correlation,
+            correlation=data.correlation, redshift_error=self.redshift_error,
         )  # fmt: skip
 
 
