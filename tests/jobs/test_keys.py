@@ -163,7 +163,8 @@ def test_a_prior_may_come_from_a_chain(folder):
 
 def test_a_mocks_own_truth_wins_and_no_start_is_assumed(folder):
     Path("c.toml").write_text(
-        "omegam = 0.2\nsigma8 = 0.8\nmatter = false\nredshift_error = 90\n[cosmology]\nh = 0.7\nomegab = 0.05\nns = 1\nw0 = -0.8\n"
+        "omegam = 0.2\nsigma8 = 0.8\nmatter = false\nredshift_error = 90\n"
+        "[cosmology]\nh = 0.7\nomegab = 0.05\nns = 1\nw0 = -0.8\n"
         '[[mock]]\ntracers = "all.npy"\nb = 1\ncosmology = { omegam = 0.3 }'
     )
     file = CalibrationFile.read("c.toml")
