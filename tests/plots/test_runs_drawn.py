@@ -6,12 +6,13 @@ import shutil
 import numpy as np
 import pytest
 from getdist import MCSamples
-from helpers import ROOT
+from helpers import PRIORS, ROOT, holey, made_up_counts
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 from scipy.stats import norm, poisson
 
 import voidcosmo as vc
+from voidcosmo.plots.report import audited_records
 
 WARNING = {"kind": "poor-fit", "message": "b_1 is 50% off, or 3σ. Look at the residuals."}
 
@@ -112,6 +113,19 @@ def test_saving_a_run_spares_a_manuscript(warned, tmp_path):
     assert paper.read_text() == r"\documentclass{article}"
     kinds = [path.suffixes[0] for path in written if path.stat().st_size]
     assert kinds == [".triangle", ".traces", ".counts", ".correlation"]
+
+
+@pytest.mark.filterwarnings("ignore::voidcosmo.support.checks.Notice")
+def test_a_run_draws_the_map_of_each_cleaned_sample(tmp_path):
+    points = holey(0, 20_000, 400.0, 30)[0]
+    voids = vc.clean(vc.Tracers(points[points[:, 0] > 30], 400, 0.5))
+    samples = [vc.Sample(made_up_counts(), 1), vc.Sample(voids, 2, name="cut")]
+    cosmology = PRIORS | {"omegam": 0.3}
+    made = vc.Analysis(cosmology, samples, output=tmp_path / "box", steps=4).run()
+    assert "selection" in [warning["kind"] for warning in made.warnings]
+    written = vc.plots.save_run(tmp_path / "box", tmp_path / "box", parameters=["sigma8"])
+    assert [path.name for path in written if "selection" in path.name] == ["box.cut.selection.png"]
+    assert audited_records(made)["cut.selection"].maps == voids.record.maps
 
 
 def test_plot_reads_only_the_runs_chains_and_replaces_only_its_own(tmp_path, cli):

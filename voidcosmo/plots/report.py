@@ -1,18 +1,25 @@
 """All of a run's figures and its table, as files."""
 
+import json
+import re
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from ..support.checks import notice
-from ..support.files import check_outputs, write_text
+from ..catalogues.record import Record
+from ..inference.runs.results import Result
+from ..inference.runs.summary import WRITE_AGAIN, summary_path
+from ..support.checks import naming, notice
+from ..support.files import check_outputs, to_json, write_text
 from ..support.reading import PathLike
-from .fits import draw_correlations, draw_counts, fitted_correlations
+from ..support.records import decode
+from .fits import draw_correlations, draw_counts, fitted_correlations, fitted_counts
 from .latex import is_our_table, table_of
 from .posterior import Truth, draw_traces, draw_triangle
 from .runs import Names, Overlay, Run
+from .selection import selection
 from .style import check_format, save
 
 
@@ -29,6 +36,19 @@ def _write_table(path: Path, table: str) -> bool:
     return True
 
 
+def audited_records(result: Result) -> dict[str, Record]:
+    """The record of each sample that has maps of its tracers, by the name of their figure."""
+    fits, records = result.summary.get("samples", []), {}
+    for fit in fits:
+        if isinstance(stored := fit.get("record"), dict) and stored.get("maps"):
+            prefix = re.sub(r"\W", "_", fit["name"]) + "." if fits[1:] else ""
+            with naming(result.root and summary_path(result.root)):
+                # A run that was just made holds arrays and NumPy's numbers, as no file does.
+                plain = json.loads(to_json(stored))
+                records[f"{prefix}selection"] = decode(plain, Record, WRITE_AGAIN)
+    return records
+
+
 def save_run(
     runs: Run | Sequence[Run],
     root: PathLike,
@@ -40,8 +60,9 @@ def save_run(
 ) -> list[Path]:
     """Write the figures and the table of one run, or of several overlaid, and return their paths.
 
-    They are ROOT.triangle, ROOT.traces and ROOT.tex. One run of ours also has ROOT.counts, and
-    ROOT.correlation if that was fitted. A ROOT.tex that is not such a table is left alone.
+    They are ROOT.triangle, ROOT.traces and ROOT.tex. One run of ours also has ROOT.counts and
+    ROOT.correlation, if those were fitted, and ROOT.selection for cleaned voids (ROOT.NAME.selection
+    with several samples). A ROOT.tex that is not such a table is left alone.
 
     Parameters
     ----------
@@ -64,10 +85,13 @@ def save_run(
     if len(overlay.results) == 1:
         result = overlay.results[0]
         overlay.labels = overlay.labels if labels else [Path(root).name]
-        if result.summary:
+        if fitted_counts(result):
             figures["counts"] = partial(draw_counts, result)
         if fitted_correlations(result):
             figures["correlation"] = partial(draw_correlations, result)
+        figures |= {
+            name: partial(selection, record) for name, record in audited_records(result).items()
+        }
     suffixes = [formats] if isinstance(formats, str) else list(dict.fromkeys(formats))
     paths = {name: [Path(f"{root}.{name}.{suffix}") for suffix in suffixes] for name in figures}
     pictures, table = [path for own in paths.values() for path in own], Path(f"{root}.tex")

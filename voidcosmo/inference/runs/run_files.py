@@ -23,6 +23,8 @@ FIXED_NAMES = (
 )  # fmt: skip
 # What a run keeps of each sample, unless that very file is one of its inputs.
 VOIDS, CORRELATION = "voids.txt", "correlation.json"
+# The map of each sample's tracers, which the command line draws.
+SELECTION = "selection.png"
 PARTIAL = re.compile(r"\.(?P<name>.+)\.[0-9a-f]{8}\.part(?P<suffix>\.\w+)")
 
 
@@ -90,6 +92,10 @@ class RunFiles:
     def checkpoints(self) -> list[Path]:
         return [checkpoint_path(self.root, n + 1) for n in range(self.chains)]
 
+    def _fixed_paths(self) -> list[Path]:
+        maps = [self.of_sample(label, SELECTION) for label in self.labels]
+        return [*map(self.named, FIXED_NAMES), *maps]
+
     def _spare_checkpoints(self) -> list[Path]:
         """Those of an earlier run with more chains. They follow on from this run's, with no gap."""
         spare: list[Path] = []
@@ -110,8 +116,7 @@ class RunFiles:
     def check(self, inputs: Iterable[PathLike]) -> None:
         """Refuse a run that would replace an input or another's file, and note any near miss."""
         inputs, own = list(inputs), own_chains(self.root)
-        fixed = [self.named(ending) for ending in FIXED_NAMES]
-        check_outputs([*self.chain_paths, *self.checkpoints, *fixed], inputs)
+        check_outputs([*self.chain_paths, *self.checkpoints, *self._fixed_paths()], inputs)
         kept = [self.of_sample(label, VOIDS) for label in self.labels]
         check_outputs(kept, ())
         protect([*own, *self._spare_checkpoints()], inputs)
@@ -125,7 +130,7 @@ class RunFiles:
 
     def clear_partial(self) -> None:
         """Remove what a killed run of this output left half-written."""
-        endings = [self.named(ending) for ending in FIXED_NAMES]
+        endings = self._fixed_paths()
         endings += [
             self.of_sample(n, ending) for n in self.labels for ending in (VOIDS, CORRELATION)
         ]
