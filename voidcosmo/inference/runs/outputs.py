@@ -29,7 +29,7 @@ from ..sampling.sampler import Sampler
 from .chain_files import chain_text
 from .results import Result, as_getdist, label
 from .run_files import RunFiles
-from .summary import FORMAT, VERSION, Assumption, Constraint, Sampling, Summary
+from .summary import FORMAT, VERSION, Assumption, Constraint, Sampling, Settings, Summary
 
 LIBRARIES = ("numpy", "scipy", "numba", "camb", "emcee", "getdist")
 
@@ -113,6 +113,7 @@ class Outputs:
         libraries = {name: importlib.metadata.version(name) for name in LIBRARIES}
         columns = dict(zip(self.names, self.rows[:, 2:].T, strict=True))
         limits = upper_limits(columns, posterior.priors)
+        settings = {"parameters": posterior.describe(), "sampler": dataclasses.asdict(sampler)}
         summary: Summary = {
             "format": FORMAT,
             "version": VERSION,
@@ -129,10 +130,7 @@ class Outputs:
             "truth": _whole_truth(posterior, truth),
             "samples": fits(posterior, points, best, rng),
             "goodness": goodness(posterior, points, best, rng),
-            "settings": {
-                "parameters": posterior.describe(),
-                "sampler": dataclasses.asdict(sampler),
-            },
+            "settings": cast(Settings, settings),
             "sampling": self._sampling(),
             "versions": {"voidcosmo": __version__} | libraries,
         }

@@ -138,7 +138,7 @@ class Chain:
             entries = _entries(path)
             if str(entries.get("format")) != FILE.name:
                 raise ValueError(f"the checkpoint is damaged. {START_OVER}")
-            if np.array_equal(entries.get("version"), 1):
+            if np.array_equal(entries.get("version", 0), 1):
                 first = FILE.decode(entries, FirstCheckpoint)
                 return first.restored({"fingerprint": first.fingerprint}, None)
             names = [field.name for field in dataclasses.fields(Coordinates)]
