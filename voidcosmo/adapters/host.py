@@ -14,7 +14,7 @@ from ..inference.runs.resuming import likelihood_fingerprint
 from ..inference.sampling.posterior import check_cosmology
 from ..jobs.analysis import Analysis
 from ..jobs.analysis_file import AnalysisFile, Setup
-from ..jobs.forecast_file import is_forecast, read_forecast
+from ..jobs.forecast_file import read_forecast
 from ..likelihood.priors import Prior, fixed_in_priors
 from ..support.checks import Array, Notice
 from ..support.files import fingerprint
@@ -41,7 +41,7 @@ class HostedLikelihood:
         self.path, self.suffix = path, _check_suffix(suffix)
         with _collecting() as notices:
             file = Setup.read(path)
-            if is_forecast(file):
+            if file.is_forecast:
                 posterior = read_forecast(path).posterior
             else:
                 posterior = Analysis.from_parsed(AnalysisFile.read(path)).posterior

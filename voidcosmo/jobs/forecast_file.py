@@ -9,11 +9,6 @@ from .analysis_file import Setup
 from .planned_samples import KEYS, expected_samples
 
 
-def is_forecast(setup: Setup) -> bool:
-    tables = setup.options.values.get("sample")
-    return isinstance(tables, list) and any(isinstance(t, dict) and "area" in t for t in tables)
-
-
 def read_forecast(path: PathLike) -> Analysis:
     """The analysis of the data that the model expects."""
     setup = Setup.read(path)
