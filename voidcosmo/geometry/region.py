@@ -6,28 +6,11 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from ..support import schema
 from ..support.checks import Array
 from ..support.records import Meta, NonNegative, Positive
 from .box import Box
 
 Redshift = Annotated[float, Meta(ge=0, le=1000)]
-
-# A stored Region. Version 1 of the voids' format has no margin.
-REGION_SCHEMA: dict[str, schema.Schema] = {
-    "volume": schema.number(above=0),
-    "redshifts": schema.nullable(schema.numbers(None, least=0, most=1000)),
-    "densities": schema.numbers(None, above=0),
-    "redshift_space": schema.flag,
-    "box": schema.nullable(
-        {"size": schema.numbers(3, above=0), "origin": schema.numbers(3), "periodic": schema.flag}
-    ),
-    "redshift_edges": schema.numbers(None),
-    "fiducial": schema.nullable(schema.table_of(schema.number())),
-    "radii": schema.numbers(None, least=0),
-    "usable": [schema.numbers(None, least=0)],
-    "margin": schema.Optional(schema.number(least=1, most=10)),
-}
 
 
 @dataclass(frozen=True)
@@ -88,13 +71,6 @@ class Region:
         ):
             return "its fiducial cosmology is impossible"
         return None
-
-    @classmethod
-    def from_dict(cls, stored: dict[str, Any]) -> "Region":
-        fields = {key: tuples(value) for key, value in stored.items()}
-        if fields.get("box"):
-            fields["box"] = Box(**{key: tuples(value) for key, value in stored["box"].items()})
-        return cls(**fields)
 
 
 def tuples(value: Any) -> Any:
