@@ -15,6 +15,7 @@ BLANK = re.compile(r'[\s,;|"\x1a]*$')
 # What a spreadsheet writes for a failed formula. It must not pass for a comment.
 ERROR_CELL = re.compile(r"#(DIV/0!|N/A|VALUE!|REF!|NUM!|NAME\?|NULL!)")
 _DIGIT = re.compile(r"[-+−]?([.,]?\d|(nan|inf)$)", re.I)
+_NUMERAL = re.compile(r"[-+\d.,eEdD]+")
 _NUMBER = re.compile(r"[-+−]?(((\d+[.,]?\d*|[.,]\d+)([ed][-+−]?\d+)?)|nan|inf(inity)?)$", re.I)
 
 
@@ -25,7 +26,7 @@ def is_number(text: str) -> bool:
 def split(line: str, delimiter: str | None) -> list[str]:
     """The fields of a line, without quotes or padding. A delimiter of None is any white space."""
     if delimiter is None:
-        return [field.strip('"') for field in re.findall(r'"[^"]*"|\S+', line)]
+        return [field.strip('"') for field in re.findall(r'"[^"]*"(?![,;|])|\S+', line)]
     try:
         fields = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error:
@@ -160,46 +161,49 @@ def _width(rows: list[str], header: list[str], delimiter: str | None) -> tuple[s
     return delimiter, min(max(filled), cells) if delimiter and cells > width else width
 
 
+def _may_be_row(line: str) -> bool:
+    return not (COMMENT.match(line) or BLANK.match(line) or "=" in line)
+
+
+def _promised_rows(rows: list[list[str]]) -> int | None:
+    """The whole number that stands alone above wider rows, if one does."""
+    if len(rows) > 1 and len(rows[0]) == 1 < len(rows[1]) and rows[0][0].isdecimal():
+        return int(rows[0][0])
+    return None
+
+
+def _has_decimal_comma(rows: list[list[str]]) -> bool:
+    numbers = "".join(field for row in rows for field in row if _NUMERAL.fullmatch(field))
+    if "," in numbers and "." in numbers:
+        raise ValueError(
+            "numbers hold both commas and points, so a comma could mark decimals or thousands. "
+            "Save the table with decimal points and no thousands separators."
+        )
+    return "," in numbers
+
+
 def sniff(file: IO[str], skip: int = 0) -> Dialect:
     """`skip` leading lines are ignored whatever they hold."""
     for _ in range(skip):
         if not file.readline():
             break
     lines = _head(file, skip)
-    body = [
-        n
-        for n, line in enumerate(lines)
-        if not (COMMENT.match(line) or BLANK.match(line) or "=" in line)
-    ]
-    delimiter = _delimiter([lines[n] for n in body]) if body else None
-    fields = {n: trimmed(split(lines[n], delimiter)) for n in body}
-    if not (rows := _rows(fields)):
-        return Dialect(
-            delimiter, False, 0, skip + len(lines), [line for line in lines if line.strip()]
-        )
-    promised = None
-    if (
-        len(rows) > 1
-        and len(fields[rows[0]]) == 1 < len(fields[rows[1]])
-        and fields[rows[0]][0].isdecimal()
-    ):
-        promised = int(fields[rows.pop(0)][0])
-    if _is_default_header(fields[rows[0]], [fields[n] for n in rows[1:]]):
-        rows.pop(0)
-    header = [line for line in lines[: rows[0]] if not BLANK.match(line)]
-    delimiter, width = _width([lines[n] for n in rows], header, delimiter)
-    marks = {
-        mark
-        for n in rows
-        for field in fields[n]
-        if re.fullmatch(r"[-+\d.,eEdD]+", field)
-        for mark in ".,"
-        if mark in field
-    }
-    if len(marks) == 2:
-        raise ValueError(
-            "numbers hold both commas and points, so a comma could mark decimals or thousands. "
-            "Save the table with decimal points and no thousands separators."
-        )
-    numbered = _is_numbered([fields[n] for n in rows])
-    return Dialect(delimiter, "," in marks, width, skip + rows[0], header, promised, numbered)
+    body = {n: line for n, line in enumerate(lines) if _may_be_row(line)}
+    delimiter = _delimiter(list(body.values())) if body else None
+    fields = {n: trimmed(split(line, delimiter)) for n, line in body.items()}
+    places = _rows(fields)
+    if not places:
+        header = [line for line in lines if line.strip()]
+        return Dialect(delimiter, False, 0, skip + len(lines), header)
+
+    # A count of the rows, and pandas' numbers for the columns, look like rows too.
+    rows = [fields[n] for n in places]
+    if (promised := _promised_rows(rows)) is not None:
+        del places[0], rows[0]
+    if _is_default_header(rows[0], rows[1:]):
+        del places[0], rows[0]
+
+    header = [line for line in lines[: places[0]] if not BLANK.match(line)]
+    delimiter, width = _width([lines[n] for n in places], header, delimiter)
+    comma, numbered = _has_decimal_comma(rows), _is_numbered(rows)
+    return Dialect(delimiter, comma, width, skip + places[0], header, promised, numbered)

@@ -1,7 +1,6 @@
 """The names and units of a text table's columns, from the lines above its rows."""
 
 import re
-from collections.abc import Sequence
 
 from ...tables.names import EXTRA_WORDS, KNOWN, is_unit, plain, split_name, words
 from ...tables.table import Table
@@ -67,8 +66,43 @@ def _described_one_by_one(dialect: Dialect) -> list[str] | None:
     return labels if sum(map(_is_known, labels)) >= 2 else None
 
 
-def _take(table: Table, line: str, labels: Sequence[str], units: Sequence[str] = ()) -> None:
-    table.units = {number: unit for number, unit in enumerate(units) if unit}
+class _Candidate:
+    """A line above the rows, as column names. `last` says that only units lie between it and them."""
+
+    def __init__(self, line: str, dialect: Dialect, last: bool) -> None:
+        self.width, self.alone = dialect.width, len(dialect.header) == 1
+        self.commented = bool(COMMENT.match(line))
+        self.in_place = last and not self.commented
+        self.labels = _labels(line, dialect.delimiter)
+        indexed = not self.commented and (dialect.numbered or line[0] == "\t")
+        if indexed and len(self.labels) == self.width - 1:
+            self.labels.insert(0, "")  # pandas and R give their index no heading.
+        self.known = list(filter(_is_known, self.labels))
+        self.mostly_known = 2 * len(self.known) > len(self.labels)
+        # A table with no rows has no width to compare with.
+        self.fits = len(self.labels) == self.width or (not self.width and self.mostly_known)
+
+    def is_heading(self) -> bool:
+        if not self.fits:
+            return False
+        if sum(_is_known(label, loosely=True) for label in self.labels) >= 2:
+            return True
+        return self.in_place and (self.width > 4 or bool(self.known))
+
+    def is_heading_of_another_width(self) -> bool:
+        like_heading = self.in_place or self.mostly_known or len(self.labels) > 20
+        return not self.fits and len(self.known) >= 3 and like_heading
+
+    def names_them_in_passing(self) -> bool:
+        """As "# the x y z of haloes" does."""
+        if self.fits or len(self.known) != self.width:
+            return False
+        if self.is_heading_of_another_width():
+            return self.commented and self.width <= 4
+        return self.alone and len(set(self.known)) == self.width
+
+
+def _take_heading(table: Table, line: str, labels: list[str]) -> None:
     table.set_labels(labels)
     # In "x y z vx vy vz (kpc/h, km/s)", the bracket is a remark on them all.
     if "," in table.units.get(table.width - 1, ""):
@@ -77,53 +111,46 @@ def _take(table: Table, line: str, labels: Sequence[str], units: Sequence[str] =
         table.remarks.remove(line)
 
 
-def take_headings(table: Table, dialect: Dialect) -> None:
-    """Find the line that names the columns, if any, with units from a line below it."""
-    table.remarks, width = list(dialect.header), dialect.width
-    if dialect.header and counts_columns(split(dialect.header[-1], dialect.delimiter)):
-        table.has_index = (
-            len(list(filter(None, split(dialect.header[-1], dialect.delimiter)))) < width
-        )
-        return None
-    units: list[str] = []
-    mismatch = 0
-    lines = [line for line in dialect.header if not _RULE.fullmatch(line)]
-    for line in reversed(lines):
-        if len(line) > LONGEST_HEADING:
-            continue
-        if row := _row_of_units(line, dialect):
-            units = row
-            table.remarks.remove(line)
-            continue
-        labels, commented = _labels(line, dialect.delimiter), bool(COMMENT.match(line))
-        if len(labels) == width - 1 and not commented and (dialect.numbered or line[0] == "\t"):
-            labels.insert(0, "")  # pandas and R give their index no heading.
-        known = list(filter(_is_known, labels))
-        plain_row = not commented and line is lines[-2 if units else -1]
-        if len(labels) == width or (not width and 2 * len(known) > len(labels)):
-            loose = sum(_is_known(label, loosely=True) for label in labels)
-            if loose >= 2 or (plain_row and (width > 4 or known)):
-                return _take(table, line, labels, units)
-        elif len(known) >= 3 and (plain_row or 2 * len(known) > len(labels) or len(labels) > 20):
-            if len(known) == width <= 4 and commented:
-                return table.set_labels(known)
-            mismatch = len(labels)
-        elif len(known) == width == len(set(known)) and len(dialect.header) == 1:
-            return table.set_labels(known)
-    last = (
-        _labels(dialect.header[-1][:LONGEST_HEADING], dialect.delimiter) if dialect.header else []
-    )
-    table.units = {number: unit for number, unit in enumerate(units) if unit}
+def _do_without_heading(table: Table, dialect: Dialect, other_width: int) -> None:
+    """`other_width` is that of a line which would be the heading, if it fitted the rows."""
     if described := _described_one_by_one(dialect):
         table.set_labels(described)
         table.remarks = [line for line in table.remarks if not _NUMBERED.match(line)]
-    elif mismatch:
+    elif other_width:
         # It matters only if names are needed: a known layout, or column numbers, do without.
         table.facts.unnamed = (
-            f"the header names {mismatch} columns, but the rows have {width}, so the "
+            f"the header names {other_width} columns, but the rows have {dialect.width}, so the "
             "positions cannot be told. Mend the header, or give column numbers with columns=."
         )
-    elif len(last) == width:
-        table.set_labels(last, meaningful=False)
-        table.has_index = last[:1] == [""]
-    return None
+    elif dialect.header:
+        last = _labels(dialect.header[-1][:LONGEST_HEADING], dialect.delimiter)
+        if len(last) == dialect.width:
+            table.set_labels(last, meaningful=False)
+            table.has_index = last[:1] == [""]
+
+
+def take_headings(table: Table, dialect: Dialect) -> None:
+    """Find the line that names the columns, if any, with units from a line below it."""
+    table.remarks = list(dialect.header)
+    if dialect.header and counts_columns(numbers := split(dialect.header[-1], dialect.delimiter)):
+        table.has_index = len(list(filter(None, numbers))) < dialect.width
+        return
+    lines = [line for line in dialect.header if not _RULE.fullmatch(line)]
+    other_width = 0
+    for above, line in enumerate(reversed(lines)):
+        if len(line) > LONGEST_HEADING:
+            continue
+        if units := _row_of_units(line, dialect):
+            table.units = {number: unit for number, unit in enumerate(units) if unit}
+            table.remarks.remove(line)
+            continue
+        candidate = _Candidate(line, dialect, last=above == (1 if table.units else 0))
+        if candidate.is_heading():
+            _take_heading(table, line, candidate.labels)
+            return
+        if candidate.names_them_in_passing():
+            table.set_labels(candidate.known)
+            return
+        if candidate.is_heading_of_another_width():
+            other_width = len(candidate.labels)
+    _do_without_heading(table, dialect, other_width)
