@@ -1,5 +1,6 @@
 """A survey's mask, from a file."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -7,8 +8,9 @@ import numpy as np
 
 from ...geometry.footprint import Footprint
 from ...geometry.pixels import Healpix, VastGrid
-from ...support.checks import Array, naming
+from ...support.checks import Array, held_notices, naming, notice
 from ...support.reading import PathLike, existing
+from ...tables.names import plain
 from ..detect import unpacked
 from ..generic.fits import open_fits
 from ..generic.numpy_files import load_npy
@@ -16,6 +18,18 @@ from ..refusals import MANGLE
 from .healsparse import healsparse_footprint
 
 LARGEST_NSIDE = 4096
+# Names of the map that says how much of each pixel was observed, the plainest first.
+COVERAGE = (
+    "fracgood",
+    "completeness",
+    "frac(area|det|cov|obs)?",
+    "comp",
+    "coverage",
+    "mask",
+    "footprint",
+    "weights?",
+)
+PARTIAL = "a partial map needs valid pixel numbers, then a column of values"
 
 
 def _nside(pixels: int) -> int:
@@ -25,7 +39,39 @@ def _nside(pixels: int) -> int:
     return nside
 
 
-def _healpix(hdu: Any) -> Footprint:
+def _coverage(names: list[str]) -> int:
+    """Which of several maps is the mask: one that is named so, or else the first."""
+    named = (
+        n for word in COVERAGE for n, name in enumerate(names) if re.fullmatch(word, plain(name))
+    )
+    chosen = next(named, 0)
+    if others := [repr(name) for n, name in enumerate(names) if n != chosen]:
+        notice(
+            f"the map {names[chosen]!r} is used as the completeness, and not "
+            f"{', '.join(others[:8])}. To use another, save it alone."
+        )
+    return chosen
+
+
+def _is_partial(hdu: Any) -> bool:
+    """Whether the first column holds pixel numbers."""
+    numbered = len(hdu.columns) > 1 and hdu.columns[0].name.upper() in ("PIXEL", "HPXPIXEL")
+    stated = [str(hdu.header.get(key)).strip() for key in ("OBJECT", "INDXSCHM")]
+    return numbered or stated[0] == "PARTIAL" or stated[1] == "EXPLICIT"
+
+
+def _choose_map(hdus: list[Any]) -> Footprint:
+    """From any column of any of these HDUs."""
+    maps = [(hdu, n) for hdu in hdus for n in range(_is_partial(hdu), len(hdu.columns))]
+    if not maps:
+        raise ValueError(PARTIAL)
+    names = [hdu.columns[n].name for hdu, n in maps]
+    if len(set(names)) < len(names):
+        names = [hdu.name or name for (hdu, _), name in zip(maps, names, strict=True)]
+    return _healpix(*maps[_coverage(names)])
+
+
+def _healpix(hdu: Any, column: int) -> Footprint:
     header = hdu.header
     ordering = str(header.get("ORDERING", "")).strip().upper()
     frame = str(header.get("COORDSYS", "C")).strip().upper()[:2]
@@ -37,14 +83,13 @@ def _healpix(hdu: Any) -> Footprint:
         raise ValueError(f"NSIDE is {nside}, and the limit is {LARGEST_NSIDE}. Degrade the map.")
     if ordering != "RING" and nside & (nside - 1):
         raise ValueError(f"a nested map needs an NSIDE that is a power of 2, not {nside}.")
-    values = np.ravel(hdu.data.field(0))
-    partial = str(header.get("OBJECT")).strip() == "PARTIAL"
-    numbered = len(hdu.columns) > 1 and hdu.columns[0].name.upper() in ("PIXEL", "HPXPIXEL")
-    if partial or numbered or str(header.get("INDXSCHM")).strip() == "EXPLICIT":
-        if len(hdu.columns) < 2 or not ((values >= 0) & (values < 12 * nside**2)).all():
-            raise ValueError("a partial map needs valid pixel numbers, then a column of values")
-        pixels, values = values.astype(np.int64), np.zeros(12 * nside**2, np.float32)
-        values[pixels] = np.ravel(hdu.data.field(1))
+    values = np.ravel(hdu.data.field(column))
+    if _is_partial(hdu):
+        pixels = np.ravel(hdu.data.field(0))
+        if not ((pixels >= 0) & (pixels < 12 * nside**2)).all():
+            raise ValueError(PARTIAL)
+        listed, values = values, np.zeros(12 * nside**2, np.float32)
+        values[pixels.astype(np.int64)] = listed
     elif _nside(len(values)) != nside:
         raise ValueError(f"NSIDE is {nside}, but there are {len(values):,} values. Check the file.")
     return Footprint(
@@ -79,9 +124,8 @@ def _fits_mask(path: Path) -> Footprint:
                 if array.ndim > 1
                 else Footprint(Healpix(_nside(len(array)), "ring"), array)
             )
-        for hdu in hdus[1:]:
-            if "NSIDE" in hdu.header:
-                return _healpix(hdu)
+        if maps := [hdu for hdu in hdus[1:] if "NSIDE" in hdu.header and not hdu.is_image]:
+            return _choose_map(maps)
     raise ValueError("neither a HEALPix map nor a VAST mask. Check the path.")
 
 
@@ -92,7 +136,12 @@ def read_mask(path: PathLike) -> Footprint:
             raise ValueError(
                 "a mask must be a HEALPix or HealSparse FITS map, or VAST's as FITS or .npy."
             )
-        return _fits_mask(source) if kind == "fits" else _vast(load_npy(source))
+        # Warnings are silenced while a FITS file is open.
+        with held_notices() as notes:
+            footprint = _fits_mask(source) if kind == "fits" else _vast(load_npy(source))
+    for note in notes:
+        notice(f"{path}: {note}")
+    return footprint
 
 
 def is_mask(path: PathLike) -> bool:
