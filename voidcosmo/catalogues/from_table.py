@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from ..support.checks import Array, held_notices
 from ..tables.convert import Loader, Units
 from ..tables.memory import memory_table
-from ..tables.roles import tracer_roles, velocity_roles, void_roles
+from ..tables.roles import shifted_axis, tracer_roles, velocity_roles, void_roles
 from ..tables.weights import WeightOption, choose_weights
 from .arrays import Tabular
 from .stamp import read_stamp
@@ -32,12 +32,13 @@ def tracer_fields(given: Tabular, weights: WeightOption | None) -> dict[str, obj
             raise ValueError("these tracers are on the sky, not in a box. Pass them to Survey.")
         loader = Loader(table, roles, Units(), choose_weights(table, weights, named, roles))
         loaded = loader.load()
-    fields = {"positions": loaded["positions"], "weights": loaded.get("weight")}
+    fields: dict[str, object] = {"positions": loaded["positions"], "weights": loaded.get("weight")}
     # Velocities are not asked for, so a fault in them stops nothing but their use.
     with contextlib.suppress(ValueError), held_notices():
         fields["velocities"] = Loader(table, velocity_roles(table, {}), Units()).load()[
             "velocities"
         ]
+    fields["redshift_space"] = shifted_axis(table, roles) or False
     return {**fields, "box": loader.box(), "redshift": table.redshift}
 
 

@@ -66,6 +66,7 @@ class Tracers:
         The box's lowest corner in Mpc/h; by default 0, -box/2 or wherever the tracers are.
     redshift_space : bool, or "x", "y" or "z"
         Whether the positions include peculiar velocities, or along which axis. True means "z".
+        A column named like Z_RSD says so by itself.
     source : Source
         The files that it was read from; the readers fill it in.
 
@@ -155,7 +156,7 @@ class Tracers:
             option = self.weights  # type: ignore[assignment]
             set_fields(self, weights=None)
         for name, value in tracer_fields(self.positions, option).items():
-            if name == "positions" or getattr(self, name) is None:
+            if name == "positions" or getattr(self, name) is None or getattr(self, name) is False:
                 set_fields(self, **{name: value})
 
     def __len__(self) -> int:

@@ -1,7 +1,7 @@
 """Several files as one catalogue."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
@@ -19,16 +19,12 @@ PLURALS = {"positions": "x, y and z", "ra": "RA and Dec", "weight": "weights", "
 
 @dataclass
 class Contents:
-    """Columns by role, in our units, with the box in Mpc/h and the redshift if they are stated.
-
-    `labels` holds the headings of the columns, by role.
-    """
+    """Columns by role, in our units, with the box in Mpc/h and the redshift if they are stated."""
 
     columns: dict[str, Array]
     paths: list[Path]
     box: float | Array | None = None
     redshift: float | None = None
-    labels: dict[str, str] = field(default_factory=dict, kw_only=True)
 
     @property
     def coordinates(self) -> list[Array]:
@@ -75,8 +71,7 @@ def join(parts: Sequence[Contents]) -> Contents:
     columns = {
         role: np.concatenate([part.columns[role] for part in parts]) for role in parts[0].columns
     }
-    paths = [path for part in parts for path in part.paths]
-    return Contents(columns, paths, box, redshift, labels=parts[0].labels)
+    return Contents(columns, [path for part in parts for path in part.paths], box, redshift)
 
 
 def read_each(

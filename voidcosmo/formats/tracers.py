@@ -1,17 +1,28 @@
 """From tables to tracers."""
 
+import contextlib
+import dataclasses
 import functools
 from dataclasses import dataclass
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ..catalogues.source import Source
 from ..catalogues.tracers import SkyTracers, Tracers
 from ..geometry.box import unfilled
-from ..support.checks import check_flag, check_number, check_redshift, naming, notice
+from ..support.checks import (
+    Array,
+    check_flag,
+    check_number,
+    check_redshift,
+    held_notices,
+    naming,
+    notice,
+)
 from ..tables.columns import Columns
 from ..tables.convert import Loader, Units
-from ..tables.roles import tracer_roles, velocity_roles
+from ..tables.roles import shifted_axis, tracer_roles, velocity_roles
 from ..tables.statements import take_remarks
 from ..tables.table import Subsample, Table
 from ..tables.weights import WeightOption, choose_weights
@@ -54,6 +65,15 @@ class TracerOptions:
         return Cuts(self.min_mass, self.hosts_only, self.redshift)
 
 
+@dataclass(kw_only=True)
+class _Piece(Contents):
+    """One file, with how it was read. `shifted` is the axis that it names as in redshift space."""
+
+    weighted_by: str
+    shifted: str | None
+    replaced_box: float | Array | None
+
+
 def take_text_header(table: Table) -> None:
     """What the lines above a text table say of tracers."""
     if table.format == "text table":
@@ -78,7 +98,14 @@ def tracer_loader(table: Table, options: TracerOptions, units: Units) -> Loader:
     return Loader(table, roles, units, choose_weights(table, options.weights, given, roles))
 
 
-def _contents(table: Table, options: TracerOptions, units: Units, sampler: Subsample) -> Contents:
+def _replaced_box(loader: Loader) -> float | Array | None:
+    """The file's box, where the user gives one too. A fault in it then stops nothing."""
+    with contextlib.suppress(ValueError), held_notices():
+        return loader.box()
+    return None
+
+
+def _contents(table: Table, options: TracerOptions, units: Units, sampler: Subsample) -> _Piece:
     loader = tracer_loader(table, options, units)
     columns = loader.load(sampler)
     if (rows := options.cuts.rows(table, loader.roles, columns, units)) is not None:
@@ -89,10 +116,15 @@ def _contents(table: Table, options: TracerOptions, units: Units, sampler: Subsa
                 "its velocities need the redshift, which it does not state. Give redshift=."
             )
         columns["velocities"] *= 1 + redshift
-    box = loader.box() if options.box is None else None
-    labels = {role: table.label(number) for role, number in loader.roles.items()}
-    labels["weight"] = loader.weights.formula(table)
-    return Contents(columns, table.paths, box, table.redshift, labels=labels)
+    return _Piece(
+        columns,
+        table.paths,
+        loader.box() if options.box is None else None,
+        table.redshift,
+        weighted_by=loader.weights.formula(table),
+        shifted=shifted_axis(table, loader.roles),
+        replaced_box=None if options.box is None else _replaced_box(loader),
+    )
 
 
 def _note_idle_on_sky(options: TracerOptions, source: Source) -> None:
@@ -105,7 +137,7 @@ def _note_idle_on_sky(options: TracerOptions, source: Source) -> None:
         )
 
 
-def _in_box(contents: Contents, options: TracerOptions, source: Source) -> Tracers:
+def _in_box(contents: Contents, first: _Piece, options: TracerOptions, source: Source) -> Tracers:
     columns, stated, given = contents.columns, contents.redshift, options.redshift
     tracers = Tracers(
         columns["positions"],
@@ -115,11 +147,19 @@ def _in_box(contents: Contents, options: TracerOptions, source: Source) -> Trace
         velocities=columns.get("velocities"),
         periodic=options.periodic,
         origin=options.origin,
+        redshift_space=first.shifted or False,
         source=source,
     )
     name = str(source) or "the table"
     if given is not None and stated is not None and abs(given - stated) > 0.01:
         notice(f"{name}: the redshift given, {given:g}, replaces the file's, {stated:.4g}.")
+    # A cut-out has a box of its own.
+    own = first.replaced_box if options.periodic else None
+    if own is not None and not np.allclose(own, tracers.box, rtol=1e-3):
+        notice(
+            f"{name}: the box given, {np.round(tracers.box, 4)}, replaces the file's, "
+            f"{np.round(own, 4)} Mpc/h."
+        )
     if gap := unfilled(tracers.bounds, tracers.positions, *tracers.extent):
         notice(f"{name}: {gap}")
     return tracers
@@ -130,10 +170,12 @@ def load_tracers(given: Input, options: TracerOptions) -> Tracers | SkyTracers:
     units = Units(options.length_unit, options.h)
     sampler = Subsample(options.subsample, options.seed)
     read = functools.partial(_contents, options=options, units=units, sampler=sampler)
-    contents = join(read_each(given, read, Choice(options.table), options.particle_type))
+    pieces = read_each(given, read, Choice(options.table), options.particle_type)
+    contents, first = join(pieces), dataclasses.replace(pieces[0], columns={})
+    del pieces  # Their columns have been copied.
     paths, columns = tuple(map(str, contents.paths)), contents.columns
     source = Source(
-        paths, contents.box, options.weights, units.used_h, weighted_by=contents.labels["weight"]
+        paths, contents.box, options.weights, units.used_h, weighted_by=first.weighted_by
     )
     if options.seed and sampler.fraction == 1:
         notice(f"{source or 'the table'}: seed has no effect without subsample.")
@@ -142,7 +184,7 @@ def load_tracers(given: Input, options: TracerOptions) -> Tracers | SkyTracers:
         if has_cuts and not len(contents.coordinates[0]):
             raise ValueError("no rows pass the cuts. Check min_mass against what info shows.")
         if "ra" not in columns:
-            return _in_box(contents, options, source)
+            return _in_box(contents, first, options, source)
         _note_idle_on_sky(options, source)
         ra, dec, redshift = columns["ra"], columns["dec"], columns.get("redshift")
         return SkyTracers(ra, dec, redshift, columns.get("weight"), source=source)

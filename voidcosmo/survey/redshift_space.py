@@ -66,7 +66,10 @@ def to_redshift_space(
                 "the positions are shifted already, say redshift_space = true."
             )
         if tracers.redshift_space or not tracers.periodic:
-            raise ValueError("only a periodic box in real space can be shifted")
+            raise ValueError(
+                "only a periodic box in real space can be shifted. A column named like Z_RSD is "
+                "shifted already."
+            )
     if odd := odd_velocities(tracers.velocities[:, axis]):
         notice(f"{tracers.source}: {odd}" if tracers.source.paths else odd)
     hubble = 100 * expansion(fiducial, tracers.redshift)

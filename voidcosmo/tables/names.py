@@ -76,6 +76,14 @@ def looks_like_weight(label: str) -> bool:
     return parts[:1] == ["w"] or any(re.fullmatch(short, part) for part in parts)
 
 
+def looks_shifted(label: str) -> bool:
+    """Whether a coordinate is named as being in redshift space, as "Z_RSD" and "z_s" are."""
+    name = plain(split_name(label)[0])
+    if re.search("no(t|n)?rsd|withoutrsd|real", plain(label)):
+        return False
+    return bool(re.search("rsd|redshiftspace|zspace", plain(label)) or re.fullmatch("[xyz]s", name))
+
+
 def looks_like_radius(label: str) -> bool:
     parts = words(label)
     short = r"r(eff|v|void|max|mean)?|size|diameter"

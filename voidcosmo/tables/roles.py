@@ -13,7 +13,7 @@ from .columns import (
     pick,
     ranks,
 )
-from .names import looks_like_radius
+from .names import looks_like_radius, looks_shifted
 from .table import Table
 
 TRACER_ROLES = (*XYZ, *VELOCITIES, *SKY, "weight", "mass", "parent", "scale")
@@ -54,6 +54,12 @@ def tracer_roles(table: Table, columns: Columns | None, sky: bool | None) -> tup
     if not cartesian:
         raise needs_columns(table, "the positions", "[0, 1, 2]")
     return pick(table, XYZ, given), given
+
+
+def shifted_axis(table: Table, roles: Roles) -> str | None:
+    """The one axis whose column is named as being in redshift space. Several give no line of sight."""
+    named = [axis for axis in XYZ if axis in roles and looks_shifted(table.label(roles[axis]))]
+    return named[0] if len(named) == 1 else None
 
 
 def velocity_roles(table: Table, given: Roles) -> Roles:
