@@ -7,6 +7,7 @@ import numpy as np
 
 from ..catalogues.findings import Mismatch
 from ..catalogues.tracers import Tracers
+from ..catalogues.weights import odd_weights
 from ..geometry.sky import could_be_radians
 from ..support.checks import Array
 from ..survey.redshift_space import odd_velocities
@@ -15,8 +16,6 @@ from .places import percent
 from .repeats import find_repeats
 from .scatter import FEWEST_TRACERS
 
-# No weight for completeness is this many times the median.
-OUTLIER = 30
 # In (h/Mpc)³. Few samples are denser; degrees taken for radians multiply the density by 3,300.
 DENSE = 0.02
 
@@ -30,42 +29,6 @@ def _check_coordinates(points: Array) -> None:
                 f"{'xyz'[first]} and {'xyz'[second]} are the same in every row, so the tracers lie "
                 "in a plane. One column was saved or read twice: check the file, and columns."
             )
-
-
-def _effective_share(weights: Array) -> float:
-    """The number of unweighted tracers with the same shot noise, over the number of rows."""
-    weights = weights / float(weights.max())
-    return float(weights.mean(dtype=float) ** 2 / np.mean(weights**2, dtype=float))
-
-
-def _weights(weights: Array) -> Iterator[Mismatch]:
-    positive = weights[weights > 0]
-    effective = _effective_share(positive)
-    median = float(np.median(positive[:: len(positive) // 100_000 + 1]))
-    usual = positive[positive < OUTLIER * median]
-    rest, outliers = _effective_share(usual), len(positive) - len(usual)
-    if rest > max(0.5, 1.05 * effective):
-        message = (
-            f"{outliers:,} of the weights reach {positive.max():.4g}, where the median is "
-            f"{median:.3g}, which multiplies the shot noise by {rest / effective:,.3g}. If such "
-            "values mark bad rows, remove those rows."
-        )
-        if rest > 20 * effective:
-            raise ValueError(message)
-        yield Mismatch("weights", message)
-    elif effective < 0.5:
-        yield Mismatch(
-            "weights",
-            f"The weights range from {positive.min():.3g} to {positive.max():.3g}, and multiply the "
-            f"shot noise by {1 / effective:,.3g}. Weights should only correct for completeness: if "
-            'these are masses or another column, give weights = "none".',
-        )
-    if (zero := 1 - len(positive) / len(weights)) > 0.05:
-        yield Mismatch(
-            "weights",
-            f"{percent(zero)} of the weights are zero, so those tracers do not count. Check which "
-            "column is read, or remove those rows.",
-        )
 
 
 def _in_box(tracers: Tracers) -> Iterator[Mismatch]:
@@ -108,7 +71,9 @@ def _on_sky(survey: Survey) -> Iterator[Mismatch]:
 def audit_columns(tracers: Tracers | Survey) -> Iterator[Mismatch]:
     if len(tracers) < FEWEST_TRACERS:
         return
-    weights = tracers.galaxies.weights if isinstance(tracers, Survey) else tracers.weights
+    weights = tracers.weights
+    if isinstance(tracers, Survey) and tracers.galaxies.weights is None:
+        weights = None  # Those that undo the completeness are ours.
     if weights is not None:
-        yield from _weights(weights)
+        yield from (Mismatch("weights", message) for message in odd_weights(weights))
     yield from _on_sky(tracers) if isinstance(tracers, Survey) else _in_box(tracers)

@@ -75,19 +75,20 @@ class Distances:
         kept = z[rows]
         return rows, Reach(len(rows), (kept.min(initial=np.inf), kept.max(initial=-np.inf)), whole)
 
-    def check_covered(self, reach: Reach, kind: str) -> None:
+    def check_covered(self, reach: Reach, kind: str, other_fix: str = "") -> None:
         """Refuse galaxies or randoms that leave part of the range empty."""
         low, high = self.redshift_range
         if reach.number < 100:
             raise ValueError(
                 f"only {reach.number} {kind} lie in the redshift range {low:g} to {high:g}, too "
                 f"little volume for any void; they span {reach.whole[0]:.3g} to "
-                f"{reach.whole[1]:.3g}. Check redshift_range."
+                f"{reach.whole[1]:.3g}. Check redshift_range. {other_fix}".rstrip()
             )
         # By volume, since few objects are expected near the observer.
         reached = np.ptp(self.distance(np.array(reach.inside)) ** 3)
         if reached < (0.98 - 10 / reach.number) * (self.far**3 - self.near**3):
             raise ValueError(
                 f"the {kind} cover redshifts {reach.inside[0]:.4g} to {reach.inside[1]:.4g}, not the "
-                f"whole redshift range {low:g} to {high:g}. Narrow redshift_range, or check the file."
+                f"whole redshift range {low:g} to {high:g}. Narrow redshift_range, or check the file. "
+                f"{other_fix}".rstrip()
             )

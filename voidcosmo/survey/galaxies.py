@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..catalogues.tracers import SkyTracers
+from ..catalogues.weights import check_outliers
 from ..geometry.footprint import LEAST_COMPLETENESS, Footprint
 from ..geometry.sky import could_be_radians
 from ..support.checks import Array, notice
@@ -16,6 +17,20 @@ MOST_EMPTY = 0.1
 # A generous power of the galaxies on the largest scales, in (Mpc/h)³, for the cosmic variance of
 # their mean density; and the fewest galaxies from which that mean is taken.
 LARGE_SCALE_POWER, FEWEST_IN_PART = 3e4, 1000
+# In (h/Mpc)³. No sample is denser; degrees taken for radians multiply the density by 3,300.
+DENSEST = 0.15
+
+
+def _check_degrees(galaxies: SkyTracers, number: int, distances: Distances) -> None:
+    if number < 2000 or not could_be_radians(galaxies.ra, galaxies.dec):
+        return
+    area = np.ptp(np.radians(galaxies.ra)) * np.ptp(np.radians(galaxies.dec))
+    if number > DENSEST * area * (distances.far**3 - distances.near**3) / 3:
+        raise ValueError(
+            f"RA and Dec look like radians: as degrees, they put {number:,} galaxies in "
+            f"{area * np.degrees(1) ** 2:.2g} square degrees. Give them in degrees, and likewise "
+            "those of any randoms."
+        )
 
 
 def rows_in_range(galaxies: SkyTracers, distances: Distances) -> tuple[Array | slice, Array]:
@@ -24,6 +39,7 @@ def rows_in_range(galaxies: SkyTracers, distances: Distances) -> tuple[Array | s
         raise ValueError("the galaxies have no redshifts. Name the column with columns=.")
     rows, reach = distances.in_range(galaxies.redshift)
     distances.check_covered(reach, "galaxies")
+    _check_degrees(galaxies, reach.number, distances)
     return rows, galaxies.redshift[rows]
 
 
@@ -81,6 +97,8 @@ def select(galaxies: SkyTracers, selection: Selection) -> tuple[Array, Array, Ar
     rows, redshifts = rows_in_range(galaxies, selection.distances)
     ra, dec = galaxies.ra[rows], galaxies.dec[rows]
     weights = np.ones(len(ra)) if galaxies.weights is None else galaxies.weights[rows]
+    # Before they are taken for a wrong n(z).
+    check_outliers(weights)
     completeness = selection.footprint.completeness(ra, dec)
     _check_match(selection.footprint, ra, dec, completeness)
     columns = [ra, dec, selection.distances.distance(redshifts), weights, completeness]

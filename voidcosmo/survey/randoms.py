@@ -91,20 +91,24 @@ class _Tally:
 
 
 def trace_randoms(
-    randoms: Randoms, distances: Distances, threads: Threads, galaxies: int
+    randoms: Randoms, distances: Distances, threads: Threads, galaxies: int, give_nz: bool = True
 ) -> Traced:
-    """The footprint and the radial distribution. Randoms sorted on the sky are read twice."""
+    """The footprint, and the radial distribution if they are to `give_nz`.
+
+    Otherwise only their angles matter. Randoms sorted on the sky are read twice.
+    """
+    give_nz = give_nz and randoms.has_redshifts
     size = _likely_size(randoms, threads)
     tally = _Tally(randoms, size, distances, threads)
-    number = tally.reach.number if randoms.has_redshifts else tally.fine.number
+    number = tally.reach.number if give_nz else tally.fine.number
     with naming(randoms.source):
-        if randoms.has_redshifts:
-            distances.check_covered(tally.reach, "randoms")
+        if give_nz:
+            distances.check_covered(tally.reach, "randoms", 'Or give nz = "galaxies".')
         check_enough(number, galaxies)
     if (best := tally.coarse.best_size()) != size:
         del tally
         tally = _Tally(randoms, best, distances, threads)
-    weights = tally.radial if randoms.has_redshifts else None
+    weights = tally.radial if give_nz else None
     with naming(randoms.source):
         return Traced(trace(tally.fine), weights, number, str(randoms.source) or "randoms")
 
@@ -114,7 +118,7 @@ def more_randoms(galaxies: int) -> str:
 
 
 def check_enough(randoms: int, galaxies: int) -> None:
-    if randoms < galaxies:
+    if 2 * randoms <= galaxies:
         raise ValueError(
             f"too few randoms: {randoms:,} for {galaxies:,} galaxies. {more_randoms(galaxies)}"
         )

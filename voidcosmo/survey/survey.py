@@ -152,7 +152,8 @@ class Survey:
             footprint = mask if isinstance(mask, Footprint) else read_mask(mask)
         elif randoms is not None:
             with open_randoms(randoms, random_columns, weights, table) as opened:
-                traced = trace_randoms(opened, distances, workers, number)
+                give_nz = nz is None or (_is_word(nz) and nz == "randoms")
+                traced = trace_randoms(opened, distances, workers, number, give_nz)
             footprint, paths = traced.footprint, [*opened.source.paths, *paths]
         selection = Selection(
             footprint, distances, redshift_space, *_radial_shape(nz, nz_columns, distances, traced),
@@ -225,10 +226,12 @@ class Survey:
         if shape is None:
             shape = radial.smooth_density(found, len(away), edges, radial.GALAXY_KNOTS)
         elif (factor := radial.mismatch(found, edges, shape)) > 1.35:
+            fix = "Check that they are these galaxies' randoms"
+            if self.selection.from_table:
+                fix = "A table must hold number density, not dN/dz"
             raise ValueError(
                 f"{self.selection.shape_name}: this n(z) is off the galaxies' by a factor of "
-                f"{factor:.2g} in part of the redshift range. A table must hold number density, "
-                "not dN/dz; or use nz='galaxies'."
+                f"{factor:.2g} in part of the redshift range. {fix}; or use nz='galaxies'."
             )
         # Rounded, so that the order of the galaxies leaves no trace.
         total = float(np.float32(found.sum()))

@@ -48,6 +48,11 @@ def read_nz(
     if isinstance(source, str | os.PathLike) or column_keys(source) is not None:
         with open_table(source) as table:  # type: ignore[arg-type]
             pair = nz_rows(table, columns).T
+        if pair.shape[1] < 2:
+            raise ValueError(
+                f"it has {'one row' if pair.size else 'no rows'} of numbers, and n(z) needs two or "
+                "more. If the file was cut short, write it again."
+            )
     elif columns is not None:
         raise ValueError("nz_columns would have no effect, since nz is not a table. Remove it.")
     else:
