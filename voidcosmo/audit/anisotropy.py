@@ -17,8 +17,10 @@ from ..support.compiled import kernel
 BANDS = {12.0: (0.02, 0.07, 0.13, 0.2), 3.0: (0.2, 0.4, 0.8)}
 MOST_CELLS, FEWEST_CELLS, SHELLS = 64, 16, 16
 PAIRS = ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2))
-# A few clusters, or a survey's shape and fiducial cosmology, give the signal this much quadrupole.
+# A survey's shape, or a slightly wrong fiducial cosmology, gives the signal this much quadrupole.
 LEAST_ERROR = 0.04
+# In (Mpc/h)³: over the volume, the variance that the shapes of the largest structures add to it.
+CLUSTERS = 1e5
 
 
 class Band(NamedTuple):
@@ -128,5 +130,6 @@ def sky_quadrupoles(points: Array, weights: Array, volume: float) -> list[Band]:
         # A volume smaller than the grid holds fewer independent modes.
         variances = 5 / modes.number * (1 + sides.prod() / volume)
         signals = 1 - (weights @ weights) * modes.band_mean(1 / mean)
+        variances += CLUSTERS / volume * signals**2
         bands += modes.bands(quadrupoles[None], variances, signals)
     return bands

@@ -14,8 +14,9 @@ from .sky_grid import SAMPLES, SkyGrid
 
 # How far, in its own pixels, a sound footprint may pass the true edge. Randoms weight cut pixels.
 MASK_SLACK, RANDOMS_SLACK = 0.5, 0.3
-# The share of the galaxies that a rim must lack, and the variance that small holes must add.
-LEAST_OVERHANG, LEAST_VARIANCE = 0.02, 0.004
+# The variance that a rim, and small holes, must add to the density contrast. That is their share of
+# the area, if they are quite empty.
+LEAST_OVERHANG, LEAST_VARIANCE = 0.012, 0.004
 # The evidence that is needed of a rim, or of too many gaps.
 SURE = 11.0
 # The covariance's error comes from blocks of this many windows a side.
@@ -63,7 +64,7 @@ class Rim:
                 expected[width] * (grid.number - observed[width]) / (grid.number - expected[width])
             )
             found = observed[width] + left_out
-            if due - found < max(LEAST_OVERHANG * grid.number, 0.1 * due):
+            if found > due or (due - found) ** 2 < LEAST_OVERHANG * grid.number * due:
                 continue
             dispersion = greatest_dispersion(self.sky.density, power, width * cell)
             if (strength := float(evidence(found, due, dispersion))) > strongest:

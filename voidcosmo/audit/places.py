@@ -43,6 +43,11 @@ class Places:
         return float(self.cells.observed[self.marked].sum() / self.total / self.share)
 
     @property
+    def weight(self) -> float:
+        """The variance that they add to the density contrast."""
+        return self.share * (1 - self.level) ** 2
+
+    @property
     def is_local(self) -> bool:
         """Whether they are a fault of their own, and not the low end of a trend."""
         return self.level < NEARLY_EMPTY or (self.level < 0.6 and self.share < 0.15)
@@ -111,13 +116,16 @@ def find_places(cells: Cells, power: float, stripes: bool = False) -> Array:
             rest = dataclasses.replace(
                 cells, observed=cells.observed * ~marked, expected=cells.expected * ~marked
             )
+    if marked.any():
+        # Whole windows miss the cells at a place's edge.
+        marked |= ndimage.maximum_filter(marked, 3) & (cells.observed < 0.5 * cells.expected)
     return marked & (cells.expected > 0)
 
 
 def plainest(candidates: Iterable[Places]) -> Places | None:
-    """One fault shows on several grids. It is best told by that which lacks most in least room."""
+    """One fault shows on several grids. It is best told by the simplest on which it weighs most."""
     found = [places for places in candidates if places.marked.any()]
-    return max(found, key=lambda places: places.share * (1 - places.level) ** 2, default=None)
+    return max(found, key=lambda own: own.weight / len(own.cells.resolved), default=None)
 
 
 def percent(share: float) -> str:

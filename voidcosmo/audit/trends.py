@@ -11,8 +11,8 @@ from .scatter import greatest_dispersion
 
 DEGREE = 3
 # In standard deviations for a gradient; and χ² for all the polynomials together. The errors are
-# upper bounds: simulated galaxies scatter by 0.6 to 0.8 of them.
-PLAIN_GRADIENT, PLAIN_CURVE = 3.4, 19.0
+# upper bounds: simulated galaxies scatter by 0.6 to 1 of them.
+PLAIN_GRADIENT, PLAIN_CURVE = 3.6, 19.0
 # A smaller root mean square moves no count of voids by its error.
 LEAST_DRIFT = 0.025
 

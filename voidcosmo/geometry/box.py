@@ -122,10 +122,8 @@ def unfilled(box: Box, points: Array, low: Array, high: Array) -> str:
 
 def check_filled(box: Box, points: Array, low: Array, high: Array) -> None:
     """Part of a box without tracers gives a wrong mean density, and one huge false void."""
-    if gap := unfilled(box, points, low, high):
-        if _fills(points, low, high):
-            raise ValueError(gap)
-        notice(gap)
+    if (gap := unfilled(box, points, low, high)) and _fills(points, low, high):
+        raise ValueError(gap)
 
 
 def check_shared(box: Box, centres: Array) -> None:
