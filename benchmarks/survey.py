@@ -23,6 +23,7 @@ from astropy.io import fits
 from numpy.typing import NDArray
 
 import voidcosmo as vc
+from voidcosmo.audit import audit
 from voidcosmo.geometry.pixels import Rings
 from voidcosmo.geometry.sky import to_sky
 from voidcosmo.survey.distances import Distances
@@ -195,8 +196,9 @@ def run_survey(folder: Path) -> Cost:
         return measure("-m", "voidcosmo", "run", file)
 
 
-def further_mock(folder: Path) -> tuple[float, float]:
-    """Seconds to set up and clean the first mock, and one that shares its tables."""
+def further_mock(folder: Path) -> tuple[float, float, float, int]:
+    """Seconds to set up and clean the first mock, and one that shares its tables; and seconds for
+    the audit alone, with the number of its findings."""
     galaxies, start = vc.read_tracers(folder / "galaxies.fits"), time.perf_counter()
     survey = vc.Survey(
         galaxies, randoms=folder / "randoms_0.fits", redshift_range=DISTANCES.redshift_range,
@@ -205,7 +207,9 @@ def further_mock(folder: Path) -> tuple[float, float]:
     vc.clean(survey)
     middle = time.perf_counter()
     vc.clean(survey.with_galaxies(galaxies))
-    return middle - start, time.perf_counter() - middle
+    end = time.perf_counter()
+    findings = audit(survey).findings
+    return middle - start, end - middle, time.perf_counter() - end, len(findings)
 
 
 def main() -> None:
@@ -235,8 +239,12 @@ def main() -> None:
     if options.more_randoms:
         slower, larger = np.divide(costs[1], costs[0])
         print(f"ten times the randoms: {slower:.1f} times the time, {larger:.2f} times the memory")
-    first, further = further_mock(folder)
+    first, further, auditing, findings = further_mock(folder)
     print(f"set-up and cleaning: first mock {first:.2f} s, each further one {further:.2f} s")
+    added = auditing / (survey.seconds - auditing)
+    print(
+        f"audit: {auditing:.2f} s, which adds {added:.1%} to the run (target 15%); {findings} findings"
+    )
 
 
 if __name__ == "__main__":
