@@ -213,7 +213,7 @@ def test_not_converged():
     assert kinds(vc.Sample(made_up_counts(), 1), steps=60) == {"not-converged"}
 
 
-def test_a_gaussian_likelihood_from_cleaned_mocks(tmp_path):
+def test_a_covariance_from_cleaned_mocks(tmp_path):
     for n in range(9):
         points = holey(n, 20_000, (800, 800, 200), 120)[0]
         vc.write_voids(
@@ -229,8 +229,8 @@ def test_a_gaussian_likelihood_from_cleaned_mocks(tmp_path):
         np.histogram(np.loadtxt(tmp_path / f"mock{n}.txt")[:, 3], [41, 48, 80])[0]
         for n in range(1, 9)
     ]
-    assert fit["likelihood"] == "gaussian"
-    np.testing.assert_allclose(fit["errors"], np.std(rows, axis=0, ddof=1) * np.sqrt(7 / 4))
+    assert fit["likelihood"] == "mocks"
+    np.testing.assert_allclose(fit["errors"], np.std(rows, axis=0, ddof=1))
 
 
 def test_shared_volumes_are_told_from_other_simulations():
