@@ -10,10 +10,11 @@ import fcntl
 import time
 from pathlib import Path
 
-from suite.boxes import BOXES, Box
+from suite.boxes import BOXES, SURVEYED, Box
 from suite.measure import measure_box
 from suite.simulate import simulate, snapshot_file
 from suite.store import is_measured, save
+from suite.surveys import cut_surveys
 
 
 def complete(box: Box, folder: Path) -> None:
@@ -21,6 +22,8 @@ def complete(box: Box, folder: Path) -> None:
     if not snapshot_file(folder, box, min(box.redshifts)).exists():
         simulate(box, folder)
     simulated = time.process_time()
+    if box in SURVEYED:
+        cut_surveys(box, folder)
     save(box, list(measure_box(box, folder)))
     spent = (
         f"simulated in {simulated - began:.0f} s, measured in {time.process_time() - simulated:.0f}"

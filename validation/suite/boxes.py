@@ -89,6 +89,8 @@ HELD_OUT = [
     *series("held", 288, 9200, spread(4, 7, 0.15), [(0.1, 0.35, 1.1)], particles=320),
     *series("held", 512, 9300, spread(6, 8, 0.1), _MATTER[:1], particles=256, haloes=False),
 ]
+# In pairs that share a cosmology.
+SURVEYED = HELD_OUT[:16]
 # Gaussian boxes, from which only the noise is taken. Their measurements, and the demo's galaxies, come
 # from runs that began at a = 0.1 and took steps of 0.055.
 NOISE = [

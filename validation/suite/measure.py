@@ -75,7 +75,8 @@ def measure(tracers: vc.Tracers, threshold: float) -> Row:
     with contextlib.suppress(ValueError):
         correlation = correlate_cleaning(tracers, cleaning, voids)
     counts = np.histogram(voids.radii / voids.record.region.separations[0], EDGES)[0]
-    return {"counts": np.trim_zeros(counts, "b").tolist()}, correlation
+    findings = [finding.kind for finding in voids.record.findings]
+    return {"counts": np.trim_zeros(counts, "b").tolist(), "findings": findings}, correlation
 
 
 def measure_box(box: Box, folder: Path) -> Iterator[Row]:

@@ -28,9 +28,9 @@ STRETCH = 0.05
 MOST_REDSHIFT_ERROR = 400.0  # km/s
 # Each large held-out box has these, so that many boxes hold one kind of galaxy.
 STANDARD = {
-    "plain": Occupation(4e-4),
-    "incomplete": Occupation(2.5e-4, 0.6, 0.55, 0.06, 0.9, -0.2, 0.8),
-    "rich": Occupation(3.5e-4, 0.9, 0.2, 0.18, 1.1, 0.2, 1.2),
+    "plain": Occupation(3e-4),
+    "incomplete": Occupation(1.7e-4, 0.6, 0.55, 0.06, 0.9, -0.2, 0.8),
+    "rich": Occupation(2.8e-4, 0.9, 0.2, 0.18, 1.1, 0.2, 1.2),
 }
 
 

@@ -21,7 +21,10 @@ SPARE_BINS = 5
 
 @dataclass(frozen=True, eq=False)
 class Measured:
-    """One sample of one box. `occupation` lists the fields of `Occupation` after its density."""
+    """One sample of one box. `occupation` lists the fields of `Occupation` after its density.
+
+    `findings` are the kinds that the audit raised, or None if they were not recorded.
+    """
 
     box: Box
     z: float
@@ -35,6 +38,7 @@ class Measured:
     counts: list[int]
     stack: dict | None
     redshift_error: float = 0.0
+    findings: list[str] | None = None
 
     @property
     def density(self) -> float:
