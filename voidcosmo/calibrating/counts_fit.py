@@ -26,6 +26,8 @@ LEAST_JACKKNIFE = 12
 LONGEST_STEP = 2.0
 # Of Newton's method for a mock's shifts; and the change in F for its derivative.
 STEPS, NUDGE = 12, 1e-4
+# A fit ends at its best point so far, after this many steps that find no better one.
+PATIENCE = 20
 POISSON = Scatter(np.zeros((len(SHIFTS), len(SHIFTS))), 0.0)
 _F, _Z = len(TRACER_PARAMETERS), len(SHIFTS)
 
@@ -131,15 +133,22 @@ class MockFit:
         self._constraints = _padded([own.constraint(scatter.exclusion) for own in self._exclusions])
         self._laplace = Laplace(Law.of_counts(self._constraints), STEPS, STEPS, careful=True)
         trust, last_gain = 0.5, np.inf
-        for _ in range(400):
+        highest, best, found_at = -np.inf, self.vector.copy(), 0
+        for number in range(400):
+            # With large shifts the slope is only roughly that of ln P, and may never vanish.
+            if stalled := number > found_at + PATIENCE:
+                self.vector = best
             self._evaluate()
-            means = self._marginal(scatter).best
+            peaks, _, means = self._marginal(scatter)
             if not (np.isfinite(means).all() and np.isfinite(self.slopes).all()):
                 break
+            moved = (self.vector - self.start)[self.free]
+            if (height := peaks.sum() - moved @ self.prior @ moved / 2) > highest:
+                highest, best, found_at = height, self.vector.copy(), number
             gradients, curvatures = self._quadratic(self.slopes, means, damped=True)
-            pull = gradients.sum(axis=0) - self.prior @ (self.vector - self.start)[self.free]
+            pull = gradients.sum(axis=0) - self.prior @ moved
             step = np.linalg.solve(curvatures.sum(axis=0) + self.prior, pull)
-            if (gain := step @ pull) < 1e-3:
+            if (gain := step @ pull) < 1e-3 or stalled:
                 self.gradients, self.curvatures = self._quadratic(self.slopes, means, damped=False)
                 return
             step /= max(1, np.abs(step[coefficients:]).max(initial=0) / 0.04)
