@@ -90,7 +90,7 @@ class VoidExclusion:
 
     @classmethod
     def of(cls, binned: Binned) -> "VoidExclusion":
-        region, radii = binned.record.region, np.sqrt(binned.edges[1:] * binned.edges[:-1])
+        region, radii = binned.record.region, binned.radii
         volumes = volume(radii)
         filled = binned.counts @ volumes
         typical = binned.counts @ volumes**2 / filled if filled else volumes[0]

@@ -60,7 +60,7 @@ class MockMean:
         own = self._binned
         region = dataclasses.replace(own.record.region, densities=tuple(means.pop("densities")))
         record = dataclasses.replace(own.record, region=region, findings=())
-        binned = Binned(own.edges, means.pop("counts"), own.counted, record)
+        binned = Binned(own.edges, means.pop("counts"), own.counted, record, own.open_ended)
         if self._correlation is None:
             return Measured(binned)
         means["shell_voids"] = tuple(np.rint(means["shell_voids"]).astype(int).tolist())

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..calibration.calibration import Calibration
 from ..calibration.scatter import SHIFTS, VoidExclusion, square_root
-from ..statistics.counts import Binned
+from ..statistics.counts import TAIL_WIDTH, Binned
 from ..support.checks import Array
 from ..support.files import fingerprint
 from ..theory.models.scale import Scale, make_scale
@@ -28,13 +28,18 @@ class Quadrature(NamedTuple):
     @classmethod
     def of(cls, binned: Binned, calibration: Calibration | None) -> "Quadrature":
         widths = np.diff(np.log(binned.edges))[:, None]
+        widest = widths[: -1 if binned.open_ended else None].max()
         # Two nodes are off by under 0.1% where the counts matter, far below any scatter.
-        fewest = 2 if calibration and calibration.scatter else 3
-        number = int(np.clip(widths.max() / 0.04, fewest, 48))
+        fewest = 2 if calibration and calibration.scatter and not binned.open_ended else 3
+        number = int(np.clip(widest / 0.04, fewest, 48))
         nodes, weights = np.polynomial.legendre.leggauss(number)
-        radii = binned.edges[:-1, None] * np.exp(widths * (nodes + 1) / 2)
+        steps, spans = widths * (nodes + 1) / 2, widths * weights / 2
+        if binned.open_ended:
+            nodes, weights = np.polynomial.laguerre.laggauss(number)
+            steps[-1], spans[-1] = TAIL_WIDTH * nodes, TAIL_WIDTH * weights * np.exp(nodes)
+        radii = binned.edges[:-1, None] * np.exp(steps)
         volumes = binned.record.region.usable_volume(radii)
-        return cls(radii, volumes * widths * weights / 2 * binned.counted[..., None])
+        return cls(radii, volumes * spans * binned.counted[..., None])
 
     @property
     def by_shell(self) -> Array:
@@ -115,7 +120,7 @@ class CountsStatistic:
 
     def __init__(self, binned: Binned, choice: ModelChoice) -> None:
         self.edges, self.data, self.choice = binned.edges, binned.counts, choice
-        self.x = np.sqrt(self.edges[1:] * self.edges[:-1])
+        self.x = binned.radii
         self.compression = np.eye(len(self.x))
         calibration = choice.calibration
         self.quadrature = Quadrature.of(binned, calibration)

@@ -76,6 +76,7 @@ def bin_with_mocks(
         rule,
         radius=max(rule.radius, *(record.settings["r_min"] for record in records)),
         largest=min(record.settings["r_max"] for record in records),
+        open_bin=0,
     )
     if bins is None:
         least = max(rule.separations, *(record.least_separations for record in records))

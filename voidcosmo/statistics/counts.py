@@ -1,6 +1,6 @@
 """Voids counted in bins of radius."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,18 +12,23 @@ from ..geometry.region import Region
 from ..support.checks import Array, check_flag, check_integer, check_number, check_redshift, naming
 
 BIN_WIDTH, MOST_BINS = 0.1, 200
+# The number of the largest voids falls by about e in this much of ln R.
+TAIL_WIDTH = 0.08
+# A last bin counts as open if it reaches this many times its lower edge.
+OPEN_RATIO = 1.45
 
 
 @dataclass(frozen=True)
 class BinRule:
     """Automatic bins start at `separations` mean separations, or at `radius` in Mpc/h if that is
     larger. They end `spare` bins past the largest void, since empty bins count too,
-    but never past `largest`."""
+    but never past `largest`. Unless their number is given, they are `opened` at `open_bin` voids."""
 
     separations: float = 3.0
     radius: float = 0.0
     spare: int = 3
     largest: float = np.inf
+    open_bin: int = 0
 
 
 def check_edges(edges: ArrayLike) -> Array:
@@ -45,18 +50,44 @@ def check_edges(edges: ArrayLike) -> Array:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Binned:
-    """`counted` (shell, bin) says which shells each bin takes its voids from."""
+    """`counted` (shell, bin) says which shells each bin takes its voids from.
+
+    If it is `open_ended`, the last bin stands for all larger voids too.
+    """
 
     edges: Array
     counts: Array
     counted: Array
     record: Record
+    open_ended: bool = False
 
     def __repr__(self) -> str:
         return (
             f"{type(self).__name__}({self.counts.sum():,.0f} voids in {len(self.counts)} bins "
             f"from {self.edges[0]:.3g} to {self.edges[-1]:.3g} Mpc/h)"
         )
+
+    @property
+    def radii(self) -> Array:
+        """That of a typical void in each bin."""
+        radii = np.sqrt(self.edges[1:] * self.edges[:-1])
+        if self.open_ended:
+            radii[-1] = self.edges[-2] * np.exp(TAIL_WIDTH)
+        return radii
+
+    def opened(self, fewest: int) -> "Binned":
+        """With one last bin, from the first edge that fewer than `fewest` voids lie beyond.
+
+        The size of the largest voids then has no say. The rule looks only at counts that are kept, so
+        it leaves their likelihood as it would be had the edge been fixed beforehand.
+        """
+        beyond = self.counts[::-1].cumsum()[::-1]
+        last = max(int((beyond >= fewest).sum()), 1)
+        if last >= len(beyond) or self.edges[-1] < OPEN_RATIO * self.edges[last]:
+            return self
+        edges = np.append(self.edges[: last + 1], self.edges[-1])
+        counts = np.append(self.counts[:last], beyond[last])
+        return Binned(edges, counts, self.counted[:, : last + 1], self.record, open_ended=True)
 
     def first(self, bins: int) -> "Binned":
         return Binned(
@@ -166,7 +197,8 @@ def counts_in(voids: Voids, binned: Binned) -> Array:
     with naming(voids.source):
         if voids.record is not None:
             _check_complete(voids.record, binned.edges)
-    return _histogram(voids, binned.edges, binned.counted, binned.record.region)
+    edges = np.append(binned.edges[:-1], np.inf) if binned.open_ended else binned.edges
+    return _histogram(voids, edges, binned.counted, binned.record.region)
 
 
 def bin_voids(
@@ -196,6 +228,10 @@ def bin_voids(
     counted = (edges[:-1] >= floors[:, None] * (1 - 1e-9)) | (floors[:, None] == floors.min())
     counted &= record.region.usable_volume(edges[:-1]) > 0
     used = int(max(np.flatnonzero(counted.any(axis=0)), default=0)) + 1
-    return Binned(edges, _histogram(voids, edges, counted, record.region), counted, record).first(
-        used
-    )
+    counts = _histogram(voids, edges, counted, record.region)
+    binned = Binned(edges, counts, counted, record).first(used)
+    if bins is not None or not rule.open_bin:
+        return binned
+    # The open bin takes its voids from the shells that its lower edge does.
+    binned = binned.opened(rule.open_bin)
+    return replace(binned, counts=counts_in(voids, binned))
