@@ -85,7 +85,7 @@ def test_the_command_keeps_finished_mocks_and_names_a_failed_one(tmp_path, cli):
     assert "Leave-one-out, mock 3" in cli("calibrate", path)
     assert all(file.stat().st_mtime_ns == time for file, time in kept.items())
     assert (
-        json.loads((tmp_path / "mocks.json").read_text())["version"] == 2
+        json.loads((tmp_path / "mocks.json").read_text())["version"] == 3
         and (tmp_path / "mocks.png").exists()
     )
 
@@ -119,6 +119,6 @@ def test_galaxies_with_b_near_1_fit_the_offset():
 def test_a_mocks_redshift_error_is_checked_and_reaches_the_forward_model():
     default = vc.Calibration.load()
     (model,) = mock_models([vc.Mock(made_up_counts(), TRUTH, redshift_error=300)], default.bin_rule)
-    assert model.shells(default).redshift_error == 300
+    assert model.shells(default).smearing > 0
     with pytest.raises(ValueError, match="mock 1: redshift_error is in km/s"):
         vc.calibrate([vc.Mock(made_up_counts(), TRUTH, redshift_error=0.001)])

@@ -165,4 +165,4 @@ def test_options_that_cannot_be_met_are_refused(options, message):
 def test_a_redshift_error_reaches_the_forward_model_with_a_note_if_it_is_not_used():
     with pytest.warns(UserWarning, match="redshift_error has no effect"):
         likelihood, tables, values = at_a_point(sample(redshift_error=300))
-    assert likelihood.shells("1", tables, values).redshift_error == 300
+    assert likelihood.shells("1", tables, values).smearing > 0

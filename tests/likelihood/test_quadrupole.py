@@ -10,7 +10,6 @@ from scipy import stats
 
 import voidcosmo as vc
 from voidcosmo.calibration.multipole import kaiser_ratio
-from voidcosmo.likelihood.multipoles import multipole_variables
 
 FREE = vc.Uniform(1, 4)
 TRUE_POINT = [0.31, 0.81, 2.01, vc.Calibration.load().s[0], vc.Calibration.load().rsd[0]]
@@ -80,7 +79,7 @@ def test_two_caps_of_one_tracer_share_their_satellites():
         posterior = vc.Analysis(PRIORS, caps).posterior
         part = posterior.likelihood.only(statistics=["quadrupole"])
         expected = part.expected(*posterior.at(posterior.prior_transform(np.full((1, 4), 0.5))))
-        shift = np.linalg.eigh(caps[0].calibration.quadrupole.scatter)[1][:, -1] * 0.05
+        shift = np.linalg.eigh(caps[0].calibration.scatter_of("quadrupole"))[1][:, -1] * 0.05
         return [
             part.noise.chi_square(expected, expected.values + np.r_[shift, sign * shift])[0]
             for sign in (1, -1)
@@ -105,7 +104,7 @@ def test_a_fiducial_cosmology_stretches_the_stack_as_its_distances_say():
         np.sqrt(e2[-1]) * np.trapezoid(e2**-0.5, z)
         for e2 in (0.31 * (1 + z) ** 3 + 0.69, (1 + z) ** 3)
     ]
-    stretch = multipole_variables(shells)["stretch"][0, 0]
+    stretch = shells.variables["stretch"][0, 0]
     # A measured length is c dz / H_fid along the line of sight, and D_fid dθ across it.
     assert stretch == pytest.approx(np.log(products[0] / products[1]), rel=1e-3)
 
@@ -126,7 +125,7 @@ def test_a_stack_that_cannot_be_the_samples_is_refused():
         (voids, vc.correlate(turned), {}, 'along x, not z. Give redshift_space = "x"'),
         (voids, flat, {}, "have no quadrupole"),
         (voids, dataclasses.replace(correlation, threshold=-0.6), {}, "threshold is -0.6"),
-        (voids, correlation, {"calibration": "particle-mesh"}, "only for galaxies"),
+        (voids, correlation, {"calibration": "particle-mesh"}, "has a model only in"),
     ]:
         with pytest.raises(ValueError, match=message):
             vc.Sample(counts, FREE, correlation=stack, **options)
@@ -160,7 +159,7 @@ def test_mocks_move_the_quadrupoles_model_towards_themselves():
     assert chi_square(vc.calibrate(mocks, "correlation")) < 0.4 * chi_square("haloes")
 
 
-def test_a_forecast_with_the_correlation_is_centred_and_needs_redshift_space():
+def test_a_forecast_with_the_correlation_is_centred_and_its_quadrupole_needs_redshift_space():
     options = {
         "volume": 4e9,
         "tracer_density": 4e-4,
@@ -175,4 +174,4 @@ def test_a_forecast_with_the_correlation_is_centred_and_needs_redshift_space():
     ).constraints
     assert abs(found["b"]["mean"] - 2) < 0.4 * found["b"]["sd"] < 0.4 * 0.25
     with pytest.raises(ValueError, match="redshift_space=True"):
-        vc.forecast(cosmology, priors=priors, **options)
+        vc.forecast(cosmology, priors=priors, calibration="haloes-1", **options)

@@ -9,6 +9,7 @@ from helpers import DATA, PRIORS, ROOT, made_up_counts
 import voidcosmo as vc
 from voidcosmo.inference.runs.summary import read_summary
 from voidcosmo.inference.sampling.checkpoint import Chain
+from voidcosmo.support.files import to_json
 
 
 @pytest.mark.parametrize("suffix", ["txt", "hdf5", "fits"])
@@ -46,12 +47,31 @@ def test_calibration_1(tmp_path):
     assert analysis.priors["s"].mean == pytest.approx(0.816, abs=1e-3)
     assert analysis.log_likelihood([0.3, 0.8, 0.8]) > analysis.log_likelihood([0.3, 0.9, 0.8])
     calibration.save(tmp_path / "again.json")
-    old, new = (
-        json.loads(p.read_text()) for p in (DATA / "calibration_v1.json", tmp_path / "again.json")
-    )
-    assert {key: new[key] for key in old} == old | {"version": new["version"]}
+    old = json.loads((DATA / "calibration_v1.json").read_text())
+    again = vc.Calibration.load(tmp_path / "again.json")
+    form = again.multiplicity
+    kept = {key: getattr(again, key) for key in set(old) - {"format", "version", "multiplicity"}}
+    kept["multiplicity"] = {key: getattr(form, key) for key in old["multiplicity"]}
+    assert json.loads(to_json(kept)) == {key: old[key] for key in kept}
     (tmp_path / "cut.json").write_text((DATA / "calibration_v1.json").read_text()[:900])
     with pytest.raises(ValueError, match="cut.json: not a whole"):
+        vc.Calibration.load(tmp_path / "cut.json")
+
+
+def test_calibration_3(tmp_path):
+    calibration = vc.Calibration.load(DATA / "calibration_v3.json")
+    assert (
+        list(calibration.multipoles) == ["monopole", "quadrupole"] and calibration.matter.monopole
+    )
+    assert calibration.growth_law == "true" and calibration.open_bin == 12 and calibration.coupling
+    calibration.save(tmp_path / "again.json")
+    old, new = (
+        json.loads(p.read_text()) for p in (DATA / "calibration_v3.json", tmp_path / "again.json")
+    )
+    assert {key: new[key] for key in old} == old | {"version": new["version"]}
+    old["coupling"]["chance"]["monopole"].pop()
+    (tmp_path / "cut.json").write_text(json.dumps(old))
+    with pytest.raises(ValueError, match="cut.json.*damaged.*coupling.chance"):
         vc.Calibration.load(tmp_path / "cut.json")
 
 

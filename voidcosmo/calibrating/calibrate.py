@@ -16,7 +16,7 @@ from ..theory.cosmology import PARAMETERS
 from ..version import __version__
 from .counts_fit import TRACER_PARAMETERS, MockFit
 from .mock import Mock, MockModel, mock_models
-from .quadrupole_fit import refit_quadrupole
+from .multipole_fit import refit_multipoles
 
 TARGETS = ("multiplicity", *TRACER_PARAMETERS, "correlation")
 # Priors about the starting calibration. The curve in ν is free; its dependence on the other
@@ -66,6 +66,8 @@ def _validity(models: Sequence[MockModel], nu: Array, start: Ranges, whole: bool
     if not whole:
         of_form = {name: _span([*ends, *start[name]]) for name, ends in of_form.items()}
         of_form["radius"] = (start["radius"][0], of_form["radius"][1])
+    if "redshift_error" in start:
+        valid["redshift_error"] = start["redshift_error"]
     return valid | of_form
 
 
@@ -80,7 +82,7 @@ def _default_targets(models: Sequence[MockModel], start: Calibration, matter: bo
     if not matter:
         near_one = np.abs(biases - 1).max() < NEAR_ONE
         targets.append("offset" if near_one and start.scatter else "s")
-    if start.quadrupole and any(model.correlation for model in models):
+    if start.multipoles and any(model.correlation for model in models):
         targets.append("correlation")
     return targets
 
@@ -146,7 +148,7 @@ def _fit_part(
     mocks: Sequence[Mock], targets: list[str] | None, start: Calibration, description: str,
     executor: Executor | None,
 ) -> Calibration:  # fmt: skip
-    rule = start.bin_rule
+    rule = dataclasses.replace(start.bin_rule, open_bin=0)
     if targets and "multiplicity" in targets:
         rule = BinRule(rule.separations, 0.0, rule.spare)
     models = mock_models(mocks, rule, executor)
@@ -154,7 +156,7 @@ def _fit_part(
     _check_targets(targets, models, start)
     made = start
     if "correlation" in targets:
-        made = dataclasses.replace(made, quadrupole=refit_quadrupole(start, models))
+        made = refit_multipoles(start, models)
     fit = fit_counts(models, start, targets)
     if start.scatter and len(fit.simulations) > 1 and fit.free.any():
         # Mocks of one simulation and one kind of galaxy say no more than one does.

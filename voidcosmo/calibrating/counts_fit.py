@@ -181,11 +181,9 @@ class MockFit:
             optimize.minimize(cost, np.eye(_Z)[lower], method="L-BFGS-B", options=options).x
         )
 
-    def pulls(self) -> Array:
-        """How far each mock's counts lie along each of the SHIFTS, in standard deviations."""
-        means = self._marginal(self.scatter).best
-        gradients, curvatures = self._quadratic(self._by_shifts, means, damped=False)
-        return gradients / np.sqrt(np.einsum("nii->ni", curvatures))
+    def along_shifts(self) -> tuple[Array, Array]:
+        """Each mock's slope and curvature of ln L, along a change in the mean of its SHIFTS."""
+        return self._quadratic(self._by_shifts, self._marginal(self.scatter).best, damped=False)
 
     def log_evidence(self) -> float:
         """ln L of all the mocks, but for a constant, with their shifts integrated out."""

@@ -7,16 +7,18 @@ from importlib import resources
 from typing import Annotated, Any, Literal, TypedDict
 
 from ..statistics.counts import BinRule
-from ..support.checks import Array, naming
-from ..support.reading import PathLike, read_json
-from ..support.records import Count, Format, Meta, NonNegative, Stored, decode
+from ..support.checks import Array
+from ..support.reading import PathLike
+from ..support.records import Count, Format, Meta, NonNegative, Stored
 from ..theory.cosmology import PARAMETERS
 from ..theory.models.calibrated import Moderate, Multiplicity
 from .multipole import MultipoleModel
-from .older import from_version_2, to_version_2
-from .scatter import Coupling, Matrix, Scatter, is_covariance
+from .older import from_version_2
+from .scatter import SHIFTS, Coupling, Matrix, Scatter, is_covariance
 
-FILE = Format("voidcosmo calibration", 2, fix="Run voidcosmo calibrate again.")
+FILE = Format(
+    "voidcosmo calibration", 3, "Run voidcosmo calibrate again.", migrations={2: from_version_2}
+)
 DEFAULT, PARTICLE_MESH = "haloes", "particle-mesh"
 SHIPPED = (DEFAULT, "haloes-1", PARTICLE_MESH)
 # The options of `clean` that change the counts.
@@ -55,7 +57,10 @@ class Calibration:
     offset : F for galaxies with b = 1, in real space.
     scatter : how counts scatter about the form; None for Poisson's law alone.
     least_separations : the smallest void that it holds for, in mean tracer separations.
-    quadrupole : the model of the void-galaxy correlation, if it has one.
+    open_bin : the largest voids share one last bin, from the first edge that fewer than this many lie
+        beyond, so that none of them has much say; 0 keeps every bin.
+    damping : with a redshift error of σ_r, F is divided by √(1 + damping (σ_r/R)²), for a core's R.
+    monopole, quadrupole : the models of the void-galaxy correlation, if it has them.
     coupling : how the statistics' errors go together; None if they are independent.
     growth_law : the f that it was fitted with: the "true" one, or the "power-law" Ω_m(z)^0.55.
     matter : the calibration for matter, if that differs from this one.
@@ -79,6 +84,9 @@ class Calibration:
     offset: Small = field(default=1.0, kw_only=True)
     scatter: Scatter | None = field(default=None, kw_only=True)
     least_separations: Annotated[float, Meta(ge=1, le=10)] = field(default=3.0, kw_only=True)
+    open_bin: Count = field(default=0, kw_only=True)
+    damping: NonNegative = field(default=0.0, kw_only=True)
+    monopole: MultipoleModel | None = field(default=None, kw_only=True)
     quadrupole: MultipoleModel | None = field(default=None, kw_only=True)
     coupling: Coupling | None = field(default=None, kw_only=True)
     growth_law: GrowthLaw = field(default="power-law", kw_only=True)
@@ -101,7 +109,7 @@ class Calibration:
 
     def save(self, path: PathLike) -> None:
         """Write it as JSON."""
-        FILE.write(path, to_version_2(_entries(self)), indent=1)
+        FILE.write(path, _entries(self), indent=1)
 
     def for_tracers(self, matter: bool) -> "Calibration":
         """The part that serves matter, or the one that serves galaxies."""
@@ -110,12 +118,23 @@ class Calibration:
     @property
     def multipoles(self) -> dict[str, MultipoleModel]:
         """The models that it has, by name, with the monopole's first."""
-        return {"quadrupole": self.quadrupole} if self.quadrupole else {}
+        models = {"monopole": self.monopole, "quadrupole": self.quadrupole}
+        return {name: model for name, model in models.items() if model}
+
+    def scatter_of(self, multipole: str) -> Array:
+        """Its whole covariance between kinds of galaxy."""
+        scatter = self.multipoles[multipole].scatter
+        if self.coupling and multipole in self.coupling.population:
+            loadings = self.coupling.population[multipole]
+            return scatter + loadings @ loadings.T
+        return scatter
 
     @property
     def bin_rule(self) -> BinRule:
         spare = BinRule.spare if self.scatter is None else 5
-        return BinRule(self.least_separations, self.valid["radius"][0], spare)
+        return BinRule(
+            self.least_separations, self.valid["radius"][0], spare, open_bin=self.open_bin
+        )
 
     def contradiction(self) -> str | None:
         """What is wrong with one that was read from a file, if anything."""
@@ -128,6 +147,18 @@ class Calibration:
                 return f"valid.{name} must be a range that rises"
         if set(self.settings) != set(MATCHED_SETTINGS):
             return f"settings must hold {', '.join(MATCHED_SETTINGS)}"
+        return self._coupling_fault(self.coupling) if self.coupling else None
+
+    def _coupling_fault(self, coupling: Coupling) -> str | None:
+        models, loadings = self.multipoles, coupling.population
+        if not self.scatter or not set(models) >= {*loadings, *coupling.chance}:
+            return "coupling needs a scatter, and a model of each multipole that it names"
+        width = max([len(SHIFTS), *(own.shape[-1] for own in loadings.values())])
+        if any(own.shape != (len(models[k].noise), width) for k, own in loadings.items()):
+            return "coupling.population must have a row for each shell, and one width"
+        for name, own in coupling.chance.items():
+            if own.shape != (len(models[name].compression), 2) or abs(own).max() > 1:
+                return "coupling.chance must hold two correlations for each sum"
         return None
 
 
@@ -138,10 +169,7 @@ def _entries(calibration: Calibration) -> Stored:
 
 
 def _read(path: PathLike, name: str) -> Calibration:
-    stored = read_json(path, FILE.name, FILE.version)
-    del stored["format"], stored["version"]
-    with naming(path):
-        found = decode(from_version_2(stored), Calibration, FILE.fix)
+    found = FILE.read(path, Calibration)
     matter = found.matter and dataclasses.replace(found.matter, name=name)
     return dataclasses.replace(found, matter=matter, name=name)
 

@@ -1,27 +1,32 @@
 """The calibrated model of a multipole of the void-galaxy correlation.
 
-Cores of voids that are found in redshift space are selected by it, so linear theory does not give
-their multipoles. In each shell of r/R a polynomial is fitted instead,
+Cores of voids are selected by their own density, in redshift space, so linear theory alone does not
+give their multipoles. In each shell of r/R a polynomial is fitted,
 
     Σ p_i x_i,
 
-where each x_i is a product of the variables below.
+where each x_i is a product of the variables below. It is the quadrupole itself, and multiplies a
+template for the monopole.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated
 
 import numpy as np
 
 from ..support.checks import Array
-from ..support.records import Numbers
-from ..theory.models.scale import volume
+from ..support.records import NonNegative, Numbers, Positive
 from .scatter import LARGEST, Matrix, is_covariance
 
 # Kaiser's ratio; the logarithms of the galaxies' and the matter's σ in a core; the threshold; the
-# logarithms of the tracers that a core may hold, and of its radius; and the Alcock-Paczyński stretch.
-VARIABLES = ("kaiser_ratio", "clustering", "sigma", "threshold", "tracers", "radius", "stretch")
+# logarithms of the tracers that a core may hold, and of its radius; the Alcock-Paczyński stretch; the
+# logarithm of the variance of a core's contrast, and shot noise's share of it; and the square of the
+# redshift error, in core radii.
+VARIABLES = (
+    "kaiser_ratio", "clustering", "sigma", "threshold", "tracers", "radius", "stretch", "variance",
+    "shot_share", "smearing",
+)  # fmt: skip
 # Those on which the noise of a measurement depends.
 NOISE_VARIABLES = ("clustering", "threshold", "tracers", "radius")
 # Those whose range over the mocks is kept, with what a warning calls them.
@@ -31,32 +36,12 @@ Products = tuple[tuple[str, ...], ...]
 
 def kaiser_ratio(beta: Array) -> Array:
     """The quadrupole of the linear power spectrum over its monopole (Kaiser 1987)."""
-    return (4 * beta / 3 + 4 * beta**2 / 7) / (1 + 2 * beta / 3 + beta**2 / 5)
+    return (4 * beta / 3 + 4 * beta**2 / 7) / kaiser_boost(beta)
 
 
-def variables(
-    beta: Array,
-    b: Array,
-    sigma: Array,
-    threshold: float,
-    densities: Array,
-    radii: Array,
-    stretch: Array,
-) -> dict[str, Array]:
-    """Each is near zero for a survey like BOSS, but for Kaiser's ratio.
-
-    `sigma`, `densities` and `radii` are a core's, in true lengths. `stretch` is ln of measured over
-    true, along the line of sight against across it.
-    """
-    return {
-        "kaiser_ratio": kaiser_ratio(beta),
-        "clustering": np.log(b * sigma / 0.6),
-        "sigma": np.log(sigma / 0.3),
-        "threshold": np.full_like(sigma, (threshold + 0.7) / 0.2),
-        "tracers": np.log((1 + threshold) * densities * volume(radii) / 2.5),
-        "radius": np.log(radii / 17),
-        "stretch": stretch,
-    }
+def kaiser_boost(beta: Array) -> Array:
+    """The monopole of the linear power spectrum over its value in real space."""
+    return 1 + 2 * beta / 3 + beta**2 / 5
 
 
 def features(products: Products, values: Mapping[str, Array]) -> Array:
@@ -82,6 +67,9 @@ class MultipoleModel:
     compression : (sum, shell). The few sums over the shells that a fit uses. They hold the signal,
         and a jackknife gives their covariance far better than that of all the shells.
     valid : the range of each of the RANGED variables over the mocks.
+    limits : beyond these a variable is held at its end, so that the polynomial cannot run away.
+    prior_regions : the shape of `noise` counts as this many regions beside those of a jackknife.
+    inflation : the true variance of a measurement over what its jackknife gives.
     """
 
     edges: Annotated[Array, Numbers(None, least=0, below=100)]
@@ -93,15 +81,24 @@ class MultipoleModel:
     noise_slopes: Annotated[Array, Numbers(len(NOISE_VARIABLES), above=-LARGEST, below=LARGEST)]
     compression: Matrix
     valid: dict[str, tuple[float, float]]
+    limits: dict[str, tuple[float, float]] = field(default_factory=dict)
+    prior_regions: NonNegative = 0.0
+    inflation: Positive = 1.0
 
     def polynomial(self, values: Mapping[str, Array]) -> Array:
         """Σ p_i x_i, with the shells of r/R along a new last axis."""
-        return features(self.products, values) @ self.coefficients
+        held = {k: np.minimum(np.maximum(values[k], a), b) for k, (a, b) in self.limits.items()}
+        return features(self.products, {**values, **held}) @ self.coefficients
+
+    def precision(self, covariance: Array) -> Array:
+        """Over the shells, for a fit that uses only the sums."""
+        sums = self.compression
+        return sums.T @ np.linalg.solve(sums @ covariance @ sums.T, sums)
 
     def contradiction(self) -> str | None:
         shells, covariances = len(self.edges) - 1, (self.errors, self.scatter, self.noise)
         sound = (
-            set().union(*self.products) <= set(VARIABLES)
+            set(self.limits).union(*self.products) <= set(VARIABLES)
             and (np.diff(self.edges) > 0).all()
             and self.coefficients.shape == (len(self.products), shells)
             and all(len(matrix) == shells and is_covariance(matrix) for matrix in covariances)

@@ -18,8 +18,6 @@ _POLYNOMIALS = {
     "quadrupole": (_MULTIPOLE_LETTERS, {"products": "terms", "compression": "weights"}),
 }
 _BY_VARIABLE = ("ranges", "valid")
-# What these versions take for granted, and so cannot store.
-_IMPLIED = {"growth_law": "power-law", "coupling": None}
 
 
 def _inverse(mapping: Mapping[str, str]) -> dict[str, str]:
@@ -40,31 +38,12 @@ def _in_names(stored: Stored, names: Mapping[str, str], keys: Mapping[str, str])
     return entries | {key: _renamed(entries[key], names) for key in _BY_VARIABLE if key in entries}
 
 
-def _in_letters(entries: Stored, letters: Mapping[str, str], keys: Mapping[str, str]) -> Stored:
-    stored = entries | {k: _renamed(entries[k], letters) for k in _BY_VARIABLE if k in entries}
-    stored["products"] = ["".join(letters[name] for name in own) for own in entries["products"]]
-    return _renamed(stored, keys)
-
-
 def from_version_2(stored: Stored) -> Stored:
     """The entries of a `Calibration`. Version 1 only lacks some that have defaults."""
-    entries = stored | _IMPLIED
+    entries = dict(stored)
     for name, (letters, keys) in _POLYNOMIALS.items():
         if isinstance(stored.get(name), dict):
             entries[name] = _in_names(stored[name], _inverse(letters), _inverse(keys))
     if isinstance(stored.get("matter"), dict):
         entries["matter"] = from_version_2(stored["matter"])
     return entries
-
-
-def to_version_2(entries: Stored) -> Stored:
-    """The inverse of `from_version_2`."""
-    if any(entries[name] != value for name, value in _IMPLIED.items()):
-        raise ValueError("version 2 of the file cannot hold this calibration")
-    stored = {name: value for name, value in entries.items() if name not in _IMPLIED}
-    for name, (letters, keys) in _POLYNOMIALS.items():
-        stored[name] = entries[name] and _in_letters(entries[name], letters, keys)
-    if entries["matter"]:
-        stored["matter"] = to_version_2(entries["matter"])
-        del stored["matter"]["matter"]
-    return stored

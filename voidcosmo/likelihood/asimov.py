@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..statistics.cores import core_radii
 from ..statistics.counts import Binned
 from ..theory.tables import CosmologyTables
 from .counts import CountsStatistic
@@ -29,7 +28,9 @@ def _counts(sample: Sample, shells: Shells) -> Binned:
     settings = binned.record.settings | (sample.calibration.settings if sample.calibration else {})
     record = dataclasses.replace(binned.record, settings=settings)
     used = np.flatnonzero(expected > LEAST_EXPECTED)[-1] + 1
-    return Binned(binned.edges, expected, binned.counted, record).first(used)
+    noiseless = Binned(binned.edges, expected, binned.counted, record)
+    opened = noiseless.opened(sample.calibration.open_bin if sample.calibration else 0)
+    return opened if opened.open_ended else noiseless.first(used)
 
 
 def _multipoles(sample: Sample, shells: Shells, names: Sequence[str]) -> MultipoleData | None:
@@ -37,12 +38,12 @@ def _multipoles(sample: Sample, shells: Shells, names: Sequence[str]) -> Multipo
     if not (names and (calibration := sample.calibration)):
         return None
     models = {name: calibration.multipoles[name] for name in names}
-    radii = core_radii(shells.densities, shells.threshold)
-    volumes = sample.binned.record.region.usable_volume(radii).diagonal()
+    volumes = sample.binned.record.region.usable_volume(shells.core_radii).diagonal()
     blank = MultipoleData(
         {name: np.zeros(len(model.noise)) for name, model in models.items()},
         model_covariance(models, shells, volumes),
         volumes / volumes.sum(),
+        sample.binned.record.region,
     )
     parts = {name: MULTIPOLE_STATISTICS[name](blank, calibration) for name in names}
     values = {name: part.expected(shells).values[0] for name, part in parts.items()}

@@ -1,5 +1,6 @@
 """Any model's size function for one cosmology, as a fit would compute it."""
 
+import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import TypedDict, Unpack
 
@@ -173,7 +174,8 @@ def curves_for(
 
 def bin_rule(curves: Mapping[str, Curve]) -> BinRule:
     """The automatic bins of a fit with the first calibrated curve, if there is one."""
-    return next((curve.fitted.bin_rule for curve in curves.values() if curve.fitted), BinRule())
+    rule = next((curve.fitted.bin_rule for curve in curves.values() if curve.fitted), BinRule())
+    return dataclasses.replace(rule, open_bin=0)
 
 
 def plain_bias(

@@ -10,9 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..calibration.multipole import kaiser_boost, kaiser_ratio
 from ..geometry.region import Region
+from ..statistics.cores import core_radii
 from ..support.checks import Array
 from ..theory import background
+from ..theory.models.scale import volume
 from ..theory.tables import CosmologyTables
 from ..theory.thresholds import linear_relation
 from .choice import ModelChoice
@@ -42,6 +45,20 @@ class BiasParameters(NamedTuple):
         return self.offset + self.s[:, None] * (b - 1) + distortion
 
 
+class Cores(NamedTuple):
+    """The voids' cores, in linear theory.
+
+    `radii` are true ones, and `sigma` is the matter's within them. The `variance` of the tracers'
+    contrast there is `amplitude` σ² plus their `shot` noise.
+    """
+
+    radii: Array
+    sigma: Array
+    amplitude: Array
+    shot: Array
+    variance: Array
+
+
 @dataclass(frozen=True)
 class Shells:
     """What holds in each of a region's shells, at each point.
@@ -50,7 +67,8 @@ class Shells:
     ----------
     tables, columns : the cosmologies, and the place of each shell's redshift in them.
     threshold, densities : as measured, with a density (shell,) in the fiducial cosmology.
-    redshift_error : the scatter of the redshifts, in km/s.
+    core_radii : of the voids' cores (shell,), as measured.
+    smearing : the square of the redshifts' scatter, in core radii.
     b, void_bias : the linear bias and F; NaN where b is not positive.
     flow : the growth rate in redshift space, and zero in real space.
     q_par, q_perp : true lengths over measured ones, along the line of sight and across it.
@@ -60,7 +78,8 @@ class Shells:
     columns: Array
     threshold: float
     densities: Array
-    redshift_error: float
+    core_radii: Array
+    smearing: Array
     b: Array
     void_bias: Array
     flow: Array
@@ -71,6 +90,31 @@ class Shells:
     def volume(self) -> Array:
         """The true volume over the measured one."""
         return self.q_par * self.q_perp**2
+
+    @functools.cached_property
+    def cores(self) -> Cores:
+        radii = np.cbrt(self.volume) * self.core_radii
+        sigma = self.tables.sigma(self.columns, radii)
+        amplitude = self.b**2 * kaiser_boost(self.flow / self.b)
+        shot = 1 / (self.densities * volume(self.core_radii))
+        return Cores(radii, sigma, amplitude, shot, amplitude * sigma**2 + shot)
+
+    @functools.cached_property
+    def variables(self) -> dict[str, Array]:
+        """Those of the multipoles' models. All but Kaiser's ratio are small for a survey like BOSS."""
+        cores, ones = self.cores, np.ones(self.b.shape)
+        return {
+            "kaiser_ratio": kaiser_ratio(self.flow / self.b),
+            "clustering": np.log(self.b * cores.sigma / 0.6),
+            "sigma": np.log(cores.sigma / 0.3),
+            "threshold": ones * ((self.threshold + 0.7) / 0.2),
+            "tracers": ones * np.log((1 + self.threshold) / cores.shot / 2.5),
+            "radius": np.log(cores.radii / 17),
+            "stretch": np.log(self.q_perp / self.q_par),
+            "variance": np.log(cores.variance / 0.5),
+            "shot_share": cores.shot / cores.variance - 0.3,
+            "smearing": self.smearing,
+        }
 
 
 class ForwardModel:
@@ -92,6 +136,8 @@ class ForwardModel:
         self.threshold, self.redshift_error = threshold, redshift_error
         self.redshift_space = region.redshift_space
         self.redshifts, self.densities = np.array(region.redshifts), np.array(region.densities)
+        self._core_radii = core_radii(self.densities, threshold)
+        self._damping = choice.calibration.damping if choice.calibration else 0.0
         self.redshift = float(np.average(self.redshifts, weights=weights))
         self._from_mean = self.redshifts - self.redshift
         each = np.eye(len(self.redshifts))
@@ -119,10 +165,17 @@ class ForwardModel:
         flow = np.zeros(b.shape)
         if self.redshift_space:
             flow = growth_rate(self.choice, tables)[:, columns]
+        q_par, q_perp = self._alcock_paczynski(tables, columns)
+        void_bias, smearing = bias.void_bias(b, flow, self.choice.relation), np.zeros(b.shape)
+        if self.redshift_error:
+            scatter = (
+                self.redshift_error * (1 + self.redshifts) / 100 / tables.expansion[:, columns]
+            )
+            smearing = (scatter / q_par / self._core_radii) ** 2
+            void_bias = void_bias / np.sqrt(1 + self._damping * smearing)
         return Shells(
-            tables, columns, self.threshold, self.densities, self.redshift_error, b,
-            bias.void_bias(b, flow, self.choice.relation), flow,
-            *self._alcock_paczynski(tables, columns),
+            tables, columns, self.threshold, self.densities, self._core_radii, smearing, b,
+            void_bias, flow, q_par, q_perp,
         )  # fmt: skip
 
 

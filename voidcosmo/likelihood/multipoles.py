@@ -1,16 +1,16 @@
 """What the multipoles of the void-galaxy correlation share: their data, variables and errors."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import block_diag
 
 from ..calibration.calibration import Calibration
-from ..calibration.multipole import NOISE_VARIABLES, MultipoleModel, variables
+from ..calibration.multipole import NOISE_VARIABLES, MultipoleModel
 from ..calibration.scatter import SHIFTS, square_root
 from ..catalogues.record import Record
-from ..statistics.cores import core_radii
+from ..geometry.region import Region
 from ..statistics.correlation_record import Correlation
 from ..support.checks import Array
 from ..support.files import fingerprint
@@ -20,9 +20,9 @@ from .statistic import ErrorGroup, Response, kind_of_galaxy
 # In the order of a correlation's covariance.
 MULTIPOLES = ("monopole", "quadrupole")
 IN_REAL_SPACE = (
-    "the correlation needs tracers in redshift space, and these are in real space, where voids have "
-    'no quadrupole. Give line_of_sight = "z" to shift them, redshift_space = true if they are '
-    "shifted already, or remove correlation."
+    "the quadrupole needs tracers in redshift space, and these are in real space, where voids have "
+    'none. Give line_of_sight = "z" to shift them, or redshift_space = true if they are shifted '
+    'already; or fit the monopole, which calibration = "haloes" has.'
 )
 
 
@@ -71,6 +71,26 @@ def check_match(correlation: Correlation, record: Record) -> None:
         )
 
 
+def _steadied(jackknife: Array, cores: Correlation, models: Sequence[MultipoleModel]) -> Array:
+    """A covariance that is safe to invert, for the multipoles of these models in a row.
+
+    A jackknife of few regions gives the size of the errors far better than their shape. So it is
+    averaged with the models' shapes, scaled to its own size; then widened for the noise that is left.
+    """
+    shapes, widths, start = [], [], 0
+    for model in models:
+        own, sums = slice(start, start := start + len(model.noise)), model.compression
+        ratio = np.linalg.solve(sums @ model.noise @ sums.T, sums @ jackknife[own, own] @ sums.T)
+        shapes.append(model.noise * np.trace(ratio) / len(sums))
+        widths += [np.sqrt(model.inflation)] * len(model.noise)
+    prior = min(model.prior_regions for model in models)
+    share = prior / (prior + cores.regions)
+    covariance = (1 - share) * jackknife + share * block_diag(*shapes)
+    steadier = replace(cores, regions=cores.regions + int(prior))
+    points = sum(len(model.compression) for model in models)
+    return covariance * np.outer(widths, widths) * steadier.percival(points)
+
+
 @dataclass(frozen=True, eq=False)
 class MultipoleData:
     """A sample's multipoles, in their models' shells of r/R.
@@ -80,11 +100,13 @@ class MultipoleData:
     values : by name.
     joint_covariance : of their chance errors, with the multipoles in a row in that order.
     shares : the part of the stacked cores that lies in each shell of redshift.
+    region : where they were measured.
     """
 
     values: dict[str, Array]
     joint_covariance: Array
     shares: Array
+    region: Region
 
     @classmethod
     def of(cls, cores: Correlation, models: Mapping[str, MultipoleModel]) -> "MultipoleData":
@@ -95,11 +117,11 @@ class MultipoleData:
                 for name, model in models.items()
             ]
         )
-        sums = sum(len(model.compression) for model in models.values())
         return cls(
             {name: rebinned(cores, name, model) for name, model in models.items()},
-            matrix @ cores.covariance @ matrix.T * cores.percival(sums),
+            _steadied(matrix @ cores.covariance @ matrix.T, cores, list(models.values())),
             np.array(cores.shell_voids) / cores.voids,
+            cores.region,
         )
 
     def covariance(self, names: Sequence[str]) -> Array:
@@ -108,25 +130,9 @@ class MultipoleData:
         return self.joint_covariance[np.ix_(kept, kept)]
 
 
-def multipole_variables(shells: Shells) -> dict[str, Array]:
-    """The variables of the multipoles' models, for each point and shell of redshift."""
-    dilation = np.cbrt(shells.volume)
-    radii = dilation * core_radii(shells.densities, shells.threshold)
-    return variables(
-        shells.flow / shells.b,
-        shells.b,
-        shells.tables.sigma(shells.columns, radii),
-        shells.threshold,
-        shells.densities / shells.volume,
-        radii,
-        np.log(shells.q_perp / shells.q_par),
-    )
-
-
 def model_covariance(models: Mapping[str, MultipoleModel], shells: Shells, volumes: Array) -> Array:
     """The joint covariance that a measurement in these volumes (shell,) would have, at one point."""
-    found = multipole_variables(shells)
-    noise_variables = np.array([found[name][0] for name in NOISE_VARIABLES])
+    noise_variables = np.array([shells.variables[name][0] for name in NOISE_VARIABLES])
     blocks = []
     for model in models.values():
         scales = np.exp(model.noise_slopes @ noise_variables)
@@ -157,17 +163,22 @@ class MultipoleStatistic:
     name: str
     logarithmic = False
     needs_redshift_space = False
+    # The term that holds most of the signal, and so a user's correction to it.
+    leading: tuple[str, ...] = ()
 
     def __init__(self, measured: MultipoleData, calibration: Calibration) -> None:
         self.model = calibration.multipoles[self.name]
         self.data, self.shares = measured.values[self.name], measured.shares
+        self.region = measured.region
         self.edges, self.compression = self.model.edges, self.model.compression
         self.x = (self.edges[1:] + self.edges[:-1]) / 2
         self.errors = _errors(self.name, calibration)
 
-    def in_shells(self, shells: Shells) -> Array:
-        """The multipole for each (point, shell of redshift, shell of r/R)."""
-        return self.model.polynomial(multipole_variables(shells))
+    @staticmethod
+    def template(shells: Shells, region: Region, edges: Array) -> Array | float:
+        """What the polynomial multiplies, for each (point, shell of redshift, shell of r/R)."""
+        return 1.0
 
     def expected(self, shells: Shells) -> Response:
-        return Response(self.shares @ self.in_shells(shells))
+        template = self.template(shells, self.region, self.edges)
+        return Response(self.shares @ (template * self.model.polynomial(shells.variables)))

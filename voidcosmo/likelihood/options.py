@@ -16,13 +16,16 @@ from ..support.checks import check_choice, check_integer, check_number
 from ..support.reading import PathLike
 from ..theory.models import CALIBRATED
 from .choice import ModelChoice
+from .monopole import Monopole
 from .multipoles import IN_REAL_SPACE, MULTIPOLES, MultipoleStatistic
 from .priors import Prior, as_parameter
 from .quadrupole import Quadrupole
 
 Parameter = float | Prior | dict[str, float]
 STATISTICS = ("counts", *MULTIPOLES)
-MULTIPOLE_STATISTICS: dict[str, type[MultipoleStatistic]] = {Quadrupole.name: Quadrupole}
+MULTIPOLE_STATISTICS: dict[str, type[MultipoleStatistic]] = {
+    statistic.name: statistic for statistic in (Monopole, Quadrupole)
+}
 LARGEST_REDSHIFT_ERROR = 1e4
 
 
@@ -142,8 +145,8 @@ def choose_statistics(
         return asked
     if correlation and not possible:
         raise ValueError(
-            'the correlation has a model only for galaxies, in calibration = "haloes" or one fitted '
-            "from it. Remove correlation; or remove model, s and bias_relation, and leave b free."
+            'the correlation has a model only in calibration = "haloes", or one fitted from it. '
+            "Remove correlation; or remove calibration, model, s and bias_relation."
             if redshift_space
             else IN_REAL_SPACE
         )

@@ -245,7 +245,7 @@ class Sample:
         check_match(cores, self.binned.record)
         if region.redshift_space and self.calibration.quadrupole:
             redshift, b = float(self.forward.redshifts.mean()), middle(self.parameters["b"])
-            check_signal(cores, self.calibration.quadrupole, redshift, b)
+            check_signal(cores, self.calibration, redshift, b, self.redshift_error)
         models = self.calibration.multipoles
         return MultipoleData.of(cores, {name: models[name] for name in names if name in models})
 

@@ -35,9 +35,12 @@ class CosmologyTables:
         return _power_law(self.omegam, self.redshifts, self.expansion)
 
     def sigma(self, columns: Array, radii: Array | float) -> Array:
-        """σ (n, column) at the redshifts in those columns, for a radius in Mpc/h at each."""
+        """σ (n, column) at the redshifts in those columns, for radii in Mpc/h at each.
+
+        With several radii for each, along a last axis, so has the result.
+        """
         which = np.arange(len(self.omegam))[:, None] * len(self.redshifts) + columns
-        ln_radii = np.log(radii) + np.zeros(which.shape)
+        ln_radii = np.log(radii) + np.zeros(which.shape + (1,) * (np.ndim(radii) > 2))
         return np.exp(variance.look_up(self.tables, which, ln_radii, 1)[0])
 
     @classmethod

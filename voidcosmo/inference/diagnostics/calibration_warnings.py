@@ -9,7 +9,6 @@ from ...calibration.calibration import MATCHED_SETTINGS, Calibration
 from ...calibration.multipole import RANGED
 from ...likelihood.counts import Quadrature, heights
 from ...likelihood.likelihood import Likelihood
-from ...likelihood.multipoles import multipole_variables
 from ...likelihood.priors import middle
 from ...likelihood.sample import Sample
 from ...support.checks import Array
@@ -85,9 +84,8 @@ def _posterior_range(posterior: Posterior, number: int, points: Array) -> Iterat
                 *calibration.valid["nu"]
             )
     if sample.multipoles:
-        found = multipole_variables(shells)
         for name, (variable, meaning) in product(sample.multipoles.values, RANGED.items()):
-            value = found[variable][0] @ sample.multipoles.shares
+            value = shells.variables[variable][0] @ sample.multipoles.shares
             low, high = calibration.multipoles[name].valid[variable]
             if _outside(value, (low, high), 0.05):
                 yield f"the {name}'s {meaning} is {value:.2g}, outside {low:.2g} to {high:.2g}"

@@ -12,6 +12,10 @@ from ...statistics.sharing import share_volume
 from .calibration_warnings import calibration_findings_without_chain
 from .findings import Finding, subject_of
 
+# A stack with fewer has errors that are far from Gaussian, or poorly known. Fewer regions will do
+# where the calibration supplies the covariance's shape.
+FEWEST_CORES, FEWEST_REGIONS = 100, {False: 32, True: 16}
+
 
 def same_volume(a: Sample, b: Sample) -> bool:
     """Binned counts have no positions, so they are known to share a volume only if they are equal."""
@@ -31,6 +35,17 @@ def _of_one(sample: Sample, subject: str) -> Iterator[Finding]:
         )
     for mismatch in record.findings:
         yield "selection", f"{subject}: {mismatch.message}"
+    cores = sample.correlation.calibrated() if sample.correlation and sample.multipoles else None
+    if cores and not set(sample.mocked) - {"counts"}:
+        models = sample.calibration.multipoles.values() if sample.calibration else ()
+        steadied = all(model.prior_regions for model in models)
+        if cores.voids < FEWEST_CORES or cores.regions < FEWEST_REGIONS[steadied]:
+            yield (
+                "noisy-covariance",
+                f"{subject} has a correlation of only {cores.voids:,} cores in {cores.regions} "
+                "jackknife regions, so its errors may be too small. Use a shallower threshold or a "
+                'larger volume, give mock_correlations, or fit statistics = ["counts"].',
+            )
     if record.repeated:
         yield (
             "duplicates",
