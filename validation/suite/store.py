@@ -17,6 +17,8 @@ SURVEYS = STORE / "surveys"
 EDGES = 2 * np.exp(0.1 * np.arange(31))
 SHELLS = np.linspace(0, 3, 13)
 SPARE_BINS = 5
+# In Mpc/h. Smaller voids of matter feel the force's resolution.
+MATTER_RADIUS = 9.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,10 +46,18 @@ class Measured:
     def density(self) -> float:
         return self.tracers / self.box.side**3
 
+    @property
+    def is_matter(self) -> bool:
+        return self.kind == "matter"
+
     def binned(self) -> vc.Counts:
+        """From two mean separations; for matter, from three and from MATTER_RADIUS."""
         counts = np.pad(self.counts, (0, SPARE_BINS - 1))[: len(EDGES) - 1]
+        edges = EDGES[: len(counts) + 1] * self.density ** (-1 / 3)
+        first = max(4, np.searchsorted(edges, MATTER_RADIUS)) if self.is_matter else 0
+        first = min(first, len(counts) - 1)
         return vc.Counts(
-            EDGES[: len(counts) + 1] * self.density ** (-1 / 3), counts, volume=self.box.side**3,
+            edges[first:], counts[first:], volume=self.box.side**3,
             redshift=self.z, threshold=self.threshold, tracer_density=self.density,
             redshift_space=self.axis is not None,
         )  # fmt: skip
@@ -73,8 +83,9 @@ class Measured:
 
     def mock(self) -> vc.Mock:
         return vc.Mock(
-            self.binned(), true_cosmology(self.box), self.b, self.box.name, matter=self.kind == "matter",
+            self.binned(), true_cosmology(self.box), self.b, self.box.name, matter=self.is_matter,
             correlation=self.correlation(),
+        redshift_error=self.redshift_error,
         )  # fmt: skip
 
 
@@ -83,7 +94,7 @@ def true_cosmology(box: Box) -> vc.Cosmology:
 
 
 def measured(boxes: Iterable[Box]) -> Iterator[Measured]:
-    for box in boxes:
+    for box in filter(is_measured, boxes):
         with np.load(STORE / f"{box.name}.npz") as file:
             arrays = dict(file)
         for line in (STORE / f"{box.name}.jsonl").read_text().splitlines():

@@ -1,0 +1,1 @@
+"""Fitting the default calibration to the committed measurements."""
