@@ -1,144 +1,172 @@
-"""Do the posteriors hold the truth, on boxes that the calibration never saw?"""
+"""Do the posteriors of the held-out boxes hold the truth?"""
 
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import stored
-from fits import MAIN, Fit, markdown, posterior_of, pull_cells, pull_heads, recover
-from haloes import boxes, plans
-from haloes import stored as halo_stored
-from suite import HELD_OUT, OTHER_SHAPES
+from fits import (
+    EFFECTIVE_POINTS,
+    KNOWN,
+    MAIN,
+    SYMBOLS,
+    Fit,
+    estimates_of,
+    markdown,
+    posterior_of,
+    pull_cells,
+    pull_heads,
+    pulls_of,
+)
+from matplotlib.figure import Figure
+from suite.boxes import FAR, HELD_OUT, NEAR, SHARED, Box
+from suite.plans import HALOTOOLS, STANDARD
+from suite.store import Measured, is_measured, measured
 
 import voidcosmo as vc
-from voidcosmo.plots.style import colour, panels
-from voidcosmo.statistics.counts import Binned
+from voidcosmo.inference.diagnostics.calibration_warnings import calibration_findings
+from voidcosmo.inference.diagnostics.tension import tension_findings
+from voidcosmo.inference.sampling.importance import quick_fit
 
-BIAS_ERROR, FREE_BIAS = 0.02, vc.Uniform(1, 4)
-JOINT = (*MAIN, "b")
-MATTER, DILUTED = {"kind": "matter", "tracers": 2**21}, {"kind": "matter", "tracers": 2**19}
-# Each case of matter: which counts, and the options of its sample.
-MATTER_CASES = {
-    "Matter, z = 0": (MATTER | {"z": 0}, {}),
-    "Matter, z = 0.5": (MATTER | {"z": 0.5}, {}),
-    "Matter, z = 1": (MATTER | {"z": 1}, {}),
-    "Matter / 2, threshold −0.6": ({"kind": "matter", "threshold": -0.6}, {}),
-    "Matter / 4, z = 0–1": (DILUTED, {}),
-    'Matter, z = 0, with "particle-mesh"': (MATTER | {"z": 0}, {"calibration": "particle-mesh"}),
-    "Matter, z = 0, with Vdn": (MATTER | {"z": 0}, {"model": "vdn"}),
-}
-GALAXY_CASES = {
-    "LRG-like": ("LRG",),
+GROUPS = {
+    "LRG-like": ("LRG", *STANDARD),
     "ELG-like": ("ELG",),
     "Dense": ("dense",),
-    "halotools": plans.HALOTOOLS,
+    "halotools": HALOTOOLS,
+    "Matter": ("matter",),
 }
-# A b at the edge of its prior, or beyond, cannot be recovered.
-LEAST_FREE_BIAS = 1.1
+# The ways of fitting: counts alone, all statistics, and all of them with b free.
+WAYS = {"counts": MAIN, "joint": MAIN, "free": (*MAIN, "b")}
+FREE_BIAS = vc.Uniform(1, 4)
+# Samples with fewer voids are not fitted, and stacks of fewer cores are left out.
+FEWEST_VOIDS, FEWEST_CORES = 10, 100
 
 
-def fit_matter(name: str, runs: list = HELD_OUT) -> list[Fit]:
-    wanted, options = MATTER_CASES[name]
-    return [
-        recover(
-            each.run.name,
-            {key: getattr(each.run, key) for key in MAIN},
-            posterior_of(vc.Sample(each.binned(), 1, **options), each.run.fixed),
-        )
-        for each in stored.measured(runs, **wanted)
-    ]
+@dataclass(frozen=True)
+class Case:
+    sample: Measured
+    way: str
+    fit: Fit
 
 
-def measured_bias(b: float, rng: np.random.Generator) -> vc.Gaussian:
-    """A prior as a measurement would give it: off the truth by its own error."""
-    return vc.Gaussian(b * (1 + BIAS_ERROR * rng.standard_normal()), BIAS_ERROR * b)
+def sample_of(sample: Measured, b: object, joint: bool, **options: str) -> vc.Sample:
+    counts = sample.binned().opened(vc.Calibration.load().open_bin)
+    return vc.Sample(
+        counts, b, matter=sample.is_matter, redshift_error=sample.redshift_error,
+        correlation=sample.correlation() if joint else None, **options,
+    )  # fmt: skip
 
 
-def fit_galaxies(kinds: tuple[str, ...], joint: bool) -> list[Fit]:
-    fits, rng = [], np.random.default_rng(0)
-    for each in halo_stored.measured(boxes.HELD_OUT):
-        if each.kind not in kinds or not each.counts:
-            continue
-        truth = {"omegam": each.box.omegam, "sigma8": each.box.sigma8}
-        if not joint:
-            sample = vc.Sample(each.binned(), measured_bias(each.b, rng))
-        elif each.stack and each.b > LEAST_FREE_BIAS:
-            truth["b"], sample = (
-                each.b,
-                vc.Sample(each.binned(), FREE_BIAS, correlation=each.correlation()),
-            )
-        else:
-            continue
-        fits.append(recover(each.box.name, truth, posterior_of(sample)))
-    return fits
+def known_bias(b: float, rng: np.random.Generator) -> vc.Gaussian:
+    """A prior whose centre is as far off as its width says."""
+    return vc.Gaussian(b * (1 + KNOWN * rng.standard_normal()), KNOWN * b)
 
 
-def fit_noiseless() -> list[Fit]:
-    """Counts that equal the model, for every third sample: their pulls are the posterior's own skew."""
-    fits = []
-    for each in [sample for sample in halo_stored.measured(boxes.HELD_OUT) if sample.counts][::3]:
-        counts, bias = each.binned(), vc.Gaussian(each.b, BIAS_ERROR * each.b)
-        truth = {"omegam": each.box.omegam, "sigma8": each.box.sigma8}
-        posterior = posterior_of(vc.Sample(counts, bias))
-        point = [truth.get(name) or prior.mean for name, prior in posterior.priors.items()]
-        expected = posterior.likelihood.expected(*posterior.at(np.array([point]))).counts[0]
-        exact = Binned(counts.edges, expected, counts.counted, counts.record)
-        fits.append(recover(each.box.name, truth, posterior_of(vc.Sample(exact, bias))))
-    return fits
+def _ways(sample: Measured) -> Iterator[str]:
+    if sample.binned().counts.sum() >= FEWEST_VOIDS:
+        yield "counts"
+        if sample.stack and sample.stack["cores"] >= FEWEST_CORES:
+            yield "joint"
+            # Nearer the prior's end, the prior would decide.
+            if sample.axis is not None and 1.3 < sample.b < 3.4:
+                yield "free"
 
 
-def draw(rows: dict[str, dict[str, list[Fit]]], path: Path) -> None:
-    """Each box's mean pull, kind by kind."""
-    labels = [f"{case}{note}" for note, cases in rows.items() for case in cases]
-    groups = [(n, fits) for n, cases in enumerate(rows.values()) for fits in cases.values()]
-    figure, (axes,) = panels(9, 0.36 * len(labels) + 0.9, 1, 3, sharey=True)
-    for panel, name, symbol in zip(
-        axes, JOINT, (r"$\Omega_\mathrm{m}$", r"$\sigma_8$", "$b$"), strict=True
-    ):
-        panel.axvspan(-0.4, 0.4, color="0.92", lw=0)
-        panel.axvline(0, color="k", lw=0.8)
-        for row, (group, fits) in enumerate(groups):
-            if name not in fits[0].found:
-                continue
-            truth, mean, error = np.array([fit.found[name] for fit in fits]).T
-            pulls, names = (mean - truth) / error, np.array([fit.box for fit in fits])
-            means = [pulls[names == box].mean() for box in np.unique(names)]
-            panel.plot(
-                pulls, np.full(len(pulls), row - 0.2), "|", ms=5, color=colour(group), alpha=0.5
-            )
-            spread = np.std(means, ddof=1) / len(means) ** 0.5
-            panel.errorbar(
-                np.mean(means), row + 0.15, xerr=spread, fmt="o", ms=4, color=colour(group)
-            )
-        panel.set(xlabel=f"pull of {symbol}")
-    axes[0].set_yticks(range(len(labels)), labels)
-    axes[0].invert_yaxis()
-    vc.plots.save(figure, path)
+def fit_sample(sample: Measured, way: str, b: object, rng: np.random.Generator) -> Fit:
+    box, own = sample.box, sample_of(sample, FREE_BIAS if way == "free" else b, way != "counts")
+    posterior = posterior_of(box, [own], box.redshifts)
+    found, warnings = quick_fit(posterior, effective=EFFECTIVE_POINTS), []
+    if way == "joint":
+        points = rng.choice(found.points, EFFECTIVE_POINTS, p=found.weights)
+        findings = [
+            *calibration_findings(posterior, points),
+            *tension_findings(posterior, found.best),
+        ]
+        warnings = [kind for kind, _ in findings]
+    return Fit(box.name, box.cosmology | {"b": sample.b}, found.estimates, tuple(warnings))
 
 
-def tables(images: Path, surveys: dict[bool, list[Fit]]) -> dict[str, str]:
-    """`surveys` holds the mock surveys' fits, without the correlation and with it."""
-    matter = {name: fit_matter(name) for name in MATTER_CASES}
-    known, joint = (
-        {name: fit_galaxies(kinds, free) for name, kinds in GALAXY_CASES.items()}
-        | {"Mock surveys": surveys[free]}
-        for free in (False, True)
-    )
-    drawn = {name: matter[name] for name in list(matter)[:3]}
-    draw({"": drawn, ", $b$ known": known, ", $b$ free": joint}, images / "recovery.png")
-    shapes = [
-        [", ".join(f"{k} = {v}" for k, v in run.fixed.items()), case]
-        + ["{1:.3f} ± {2:.3f}".format(*fit.found[name]) for name in MAIN]
-        for run in OTHER_SHAPES for case in ("Matter, z = 0", "Matter, z = 0.5")
-        for fit in fit_matter(case, [run])
-    ]  # fmt: skip
+def fit_box(box: Box) -> list[Case]:
+    cases, rng = [], np.random.default_rng(box.seed)
+    for sample in measured([box]):
+        b = 1.0 if sample.is_matter else known_bias(sample.b, rng)
+        cases += [Case(sample, way, fit_sample(sample, way, b, rng)) for way in _ways(sample)]
+    return cases
 
-    def table(cases: dict[str, list[Fit]], names: tuple[str, ...]) -> str:
-        rows = [[case, *pull_cells(fits, names)] for case, fits in cases.items()]
-        return markdown(["Sample", *pull_heads(names)], rows)
 
-    return {
-        "matter": table(matter, MAIN),
-        "galaxies": table(known | {"The model itself, with no noise": fit_noiseless()}, MAIN),
-        "joint": table(joint, JOINT),
-        "shapes": markdown(["Box", "Sample", "Ω_m", "σ_8"], shapes),
+def by_group(cases: list[Case], way: str) -> dict[str, list[Fit]]:
+    """The groups that have fits from at least two boxes."""
+    groups = {
+        label: [case.fit for case in cases if case.way == way and case.sample.kind in kinds]
+        for label, kinds in GROUPS.items()
     }
+    groups["w or m_ν not ΛCDM's"] = [
+        case.fit for case in cases if case.way == way and case.sample.box.cosmology != SHARED
+    ]
+    return {label: fits for label, fits in groups.items() if len({fit.box for fit in fits}) > 1}
+
+
+def fit_together(kind: str, way: str) -> Fit:
+    """One kind of galaxy in all the boxes that share a cosmology, with one b for each redshift."""
+    boxes = [box for box in HELD_OUT if box.cosmology == SHARED and is_measured(box)]
+    every = [sample for sample in measured(boxes) if sample.kind == kind]
+    samples = []
+    for z in (NEAR[0], FAR[0]):
+        own = [sample for sample in every if sample.z == z]
+        b = float(np.mean([sample.b for sample in own]))
+        prior = FREE_BIAS if way == "free" else vc.Gaussian(b, KNOWN * b)
+        words = {"tracer": f"z{100 * z:.0f}", "population": kind}
+        samples += [sample_of(s, prior, way != "counts", name=s.box.name, **words) for s in own]
+    posterior = posterior_of(boxes[0], samples, (NEAR[0], FAR[0]))
+    return Fit(f"{len(boxes)}", SHARED, estimates_of(posterior))
+
+
+def together_table() -> str:
+    words = {"counts": "Counts", "joint": "All three", "free": "All three, b free"}
+    fits = {(kind, way): fit_together(kind, way) for kind in STANDARD for way in WAYS}
+    rows = [[kind, words[way], fit.box, *map(fit.cell, MAIN)] for (kind, way), fit in fits.items()]
+    return markdown(["Galaxies", "Statistics", "Boxes", "Ω_m (0.31)", "σ_8 (0.81)"], rows)
+
+
+def alarms_table(cases: list[Case]) -> str:
+    audited = [sample for sample in measured(HELD_OUT) if sample.findings is not None]
+    joint = [case.fit for case in cases if case.way == "joint"]
+    raised = Counter(kind for fit in joint for kind in set(fit.warnings))
+    counts = {"selection": (sum(bool(sample.findings) for sample in audited), len(audited))}
+    counts |= {kind: (raised[kind], len(joint)) for kind in ("tension", "outside-calibration")}
+    rows = [
+        [f"`{kind}`", str(n), str(total), f"{n / total:.1%}"] for kind, (n, total) in counts.items()
+    ]
+    return markdown(["Warning", "Raised", "Sound samples", "Rate"], rows)
+
+
+def draw(cases: list[Case], path: Path) -> None:
+    figure = Figure(figsize=(8, 4.2), layout="constrained")
+    labels = list(by_group(cases, "counts"))
+    for axes, name in zip(figure.subplots(1, 2, sharey=True), MAIN, strict=True):
+        axes.axvspan(-0.3, 0.3, color="0.9")
+        for offset, way, words in [(-0.17, "counts", "counts alone"), (0.17, "joint", "jointly")]:
+            colour = f"C{int(way == 'counts')}"
+            for label, fits in by_group(cases, way).items():
+                pulls, row = pulls_of(fits, name), labels.index(label) + offset
+                axes.plot(pulls.values, 0 * pulls.values + row, "|", color=colour, alpha=0.35)
+                axes.errorbar(
+                    pulls.mean.value, row, xerr=pulls.mean.error, fmt="o", color="k", mfc=colour,
+                    capsize=3, label=words if label == labels[0] else None,
+                )  # fmt: skip
+        symbol = SYMBOLS[name].replace("Ω_m", r"\Omega_m").replace("σ_8", r"\sigma_8")
+        axes.set(xlabel=f"pull in ${symbol}$", xlim=(-4.5, 4.5), ylim=(len(labels) - 0.5, -0.5))
+        axes.set_yticks(range(len(labels)), [label.replace("m_ν", r"$m_\nu$") for label in labels])
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=2)
+    figure.savefig(path, dpi=130)
+
+
+def tables(images: Path, cases: list[Case] | None = None) -> dict[str, str]:
+    cases = cases or [case for box in HELD_OUT for case in fit_box(box)]
+    draw(cases, images / "recovery.png")
+    made = {"together": together_table(), "alarms": alarms_table(cases)}
+    for way, names in WAYS.items():
+        rows = [[label, *pull_cells(fits, names)] for label, fits in by_group(cases, way).items()]
+        made[f"recovery-{way}"] = markdown(["Sample", *pull_heads(names)], rows)
+    return made

@@ -1,61 +1,41 @@
-"""The default calibration's own figures, and how its two measurements' errors correlate."""
+"""The default calibration's own figures."""
 
-import fit_calibration
 import numpy as np
-from fits import markdown
-from haloes.fit_quadrupole import Stacks
+from fits import markdown, signed
 
 import voidcosmo as vc
-from voidcosmo.calibration.quadrupole import products
 
-DEFAULT = vc.Calibration.load()
+RANGES = {
+    "omegam": "Ω_m", "sigma8": "σ_8", "h": "h", "omegab": "Ω_b", "ns": "n_s", "w": "w_0", "wa": "w_a",
+    "mnu": "Neutrino mass, eV", "omegak": "Ω_k (not simulated)", "redshift": "Redshift",
+    "threshold": "Threshold", "b": "b",
+}  # fmt: skip
 
 
-def column(part: vc.Calibration) -> dict[str, str]:
+def column(part: vc.Calibration, matter: bool) -> dict[str, str]:
     sigma, shot, number = np.sqrt(np.diag(part.scatter.tracers))
-    relation = (
-        f"{part.offset:.3f} + ({part.s[0]:.3f} ± {part.s[1]:.3f}) (b − 1)" if part.matter else "1"
-    )
-    return {
-        "Boxes, samples, voids": "{simulations}, {mocks:,}, {voids:,}".format(**part.provenance),
-        "F in real space": relation,
-        "rsd": "{:.3f} ± {:.3f}".format(*part.rsd),
-        "Terms": str(len(part.multiplicity.terms)),
-        "Exclusion, c": f"{part.scatter.exclusion:g}",
+    relation = f"{part.offset:.3f} + ({part.s[0]:.3f} ± {part.s[1]:.3f}) (b − 1)"
+    cells = {
+        "Boxes, samples, voids": "{simulations}; {mocks:,}; {voids:,}".format(**part.provenance),
+        "F in real space": "1" if matter else relation,
+        "`rsd`": "{:.3f} ± {:.3f}".format(*part.rsd),
+        "Damping by redshift errors": "none" if matter else f"{part.damping:.2f}",
+        "Exclusion": f"{part.scatter.exclusion:g}",
         "Scatter in σ, shot noise, number": f"{sigma:.1%}, {shot:.1%}, {number:.1%}",
-        "Density, (h/Mpc)³": "{:.2g} to {:.2g}".format(*part.valid["density"]),
-        "b": "{:.2g} to {:.2g}".format(*part.valid["b"]) if part.matter else "1",
-        "Redshift": "{:g} to {:g}".format(*part.valid["redshift"]),
+        "Jackknife's inflation": ", ".join(
+            f"{k} {m.inflation:.2f}" for k, m in part.multipoles.items()
+        ),
         "Least radius": f"{part.least_separations:g} separations, and {part.valid['radius'][0]:.1f} Mpc/h",
+        "Density, (h/Mpc)³": "{:.4f} to {:.4f}".format(*part.valid["density"]),
     }
-
-
-def cross_correlation() -> list[str]:
-    """Between the residual in σ from each stacked sample's counts, and that in its quadrupole."""
-    pairs = zip(*fit_calibration.galaxy_mocks(), strict=True)
-    pairs = [(sample, model) for sample, model in pairs if sample.stack and not sample.stretch]
-    stacks, model = Stacks.of(pairs), DEFAULT.quadrupole
-    in_counts = fit_calibration.fit_counts([m for _, m in pairs], DEFAULT, []).pulls()[:, 0]
-    residuals = stacks.quadrupoles - products(model.terms, stacks.variables) @ model.coefficients
-    first = model.weights[0]
-    variances = first @ (stacks.covariances / stacks.volumes[:, None, None] + model.scatter) @ first
-    in_stacks = residuals @ first / np.sqrt(variances)
-    names = np.unique(stacks.boxes)
-    without = [
-        np.corrcoef(in_counts[kept], in_stacks[kept])[0, 1]
-        for kept in stacks.boxes != names[:, None]
-    ]
-    return [
-        str(len(pairs)),
-        f"{np.mean(without):+.2f} ± {np.std(without) * (len(names) - 1) ** 0.5:.2f}",
-    ]
+    for name, label in RANGES.items():
+        low, high = part.valid[name]
+        cells[label] = signed(f"{low:.3g} to {high:.3g}" if low < high else f"{low:g}")
+    return cells
 
 
 def tables() -> dict[str, str]:
-    galaxies, matter = column(DEFAULT), column(DEFAULT.for_tracers(matter=True))
-    return {
-        "calibration": markdown(
-            ["", "Galaxies", "Matter"], [[k, galaxies[k], matter[k]] for k in galaxies]
-        ),
-        "cross": markdown(["Samples", "Correlation of the two pulls"], [cross_correlation()]),
-    }
+    default = vc.Calibration.load()
+    galaxies, matter = column(default, False), column(default.for_tracers(matter=True), True)
+    rows = [[label, galaxies[label], matter[label]] for label in galaxies]
+    return {"calibration": markdown(["", "Galaxies", "Matter"], rows)}

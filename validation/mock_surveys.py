@@ -1,0 +1,140 @@
+"""Do the posteriors of the evolving mock surveys hold the truth, when run as a user would run them?"""
+
+import contextlib
+import io
+import json
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from fits import KNOWN, MAIN, PRIORS, SYMBOLS, Fit, markdown, pull_cells, pull_heads
+from suite.boxes import HEAVY, SHARED, SURVEYED, THAWING, Box
+from suite.store import SURVEYS, is_measured
+
+import voidcosmo as vc
+from voidcosmo.cli import main as voidcosmo
+from voidcosmo.inference.sampling.importance import Estimate
+from voidcosmo.likelihood.likelihood import Likelihood
+from voidcosmo.theory.tables import CosmologyTables
+
+KINDS = ("plain", "rich")
+FREED = {"w": (THAWING, vc.Uniform(-2.0, 0.0)), "mnu": (HEAVY, vc.Uniform(0.0, 2.0))}
+
+
+def pairs() -> list[tuple[Box, Box]]:
+    """A near box and a far one make a survey."""
+    every = zip(SURVEYED[::2], SURVEYED[1::2], strict=True)
+    return [pair for pair in every if all(map(is_measured, pair))]
+
+
+def true_bias(box: Box, kind: str) -> tuple[float, float]:
+    """At the sample's mean redshift, and its slope."""
+    truth = json.loads((SURVEYS / f"{box.name}_{kind}.truth.json").read_text())
+    line = np.polynomial.Polynomial.fit(truth["redshifts"], truth["b"], 1)
+    redshift = vc.Sample(vc.read_voids(SURVEYS / f"{box.name}_{kind}.txt"), 2.0).forward.redshift
+    return float(line(redshift)), float(line.deriv()(redshift))
+
+
+def _samples(boxes: list[Box], kind: str, rng: np.random.Generator | None) -> str:
+    """Boxes of one redshift bin share b. With `rng`, the centre of its prior is drawn about the truth."""
+    text = ""
+    for number, tracer in enumerate(("near", "far")):
+        b, slope = np.mean([true_bias(box, kind) for box in boxes[number::2]], axis=0)
+        centre = b * (1 + KNOWN * rng.standard_normal()) if rng else b
+        for box in boxes[number::2]:
+            root = SURVEYS.resolve() / f"{box.name}_{kind}"
+            error = json.loads(root.with_suffix(".truth.json").read_text())["redshift_error"]
+            text += f"""
+[[sample]]
+name = "{box.name}"
+cleaned = "{root}.txt"
+correlation = true
+redshift_error = {error}
+tracer = "{tracer}"
+population = "LRG"
+b = {{ mean = {centre}, sd = {KNOWN * b} }}
+b_slope = {slope}
+"""
+    return text
+
+
+def run(boxes: list[Box], kind: str, free: str | None = None, drawn: bool = True) -> Fit:
+    truth, lines = boxes[0].cosmology, ['output = "run"', "[cosmology]"]
+    for name, value in (truth | PRIORS | ({free: FREED[free][1]} if free else {})).items():
+        flat = isinstance(value, vc.Uniform)
+        lines.append(
+            f"{name} = " + (f"{{ min = {value.min}, max = {value.max} }}" if flat else f"{value}")
+        )
+    rng = np.random.default_rng([boxes[0].seed, KINDS.index(kind)]) if drawn else None
+    with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
+        path = Path(folder, "survey.toml")
+        path.write_text("\n".join(lines) + "\n[sampler]\nseed = 1\n" + _samples(boxes, kind, rng))
+        if voidcosmo(["run", str(path)]):
+            raise SystemExit(1)
+        result = vc.load(Path(folder, "run"))
+    estimates = {}
+    for name in (*MAIN, *[free] * bool(free)):
+        points = result.samples[:, result.names.index(name)]
+        estimates[name] = Estimate.of(points, np.full(len(points), 1 / len(points)))
+    warnings = tuple(sorted({warning["kind"] for warning in result.warnings}))
+    return Fit(boxes[0].name, truth, estimates, warnings)
+
+
+def pulls_table() -> str:
+    fits = {kind: [run(list(pair), kind) for pair in pairs()] for kind in KINDS}
+    rows = [
+        [kind, *pull_cells(own), ", ".join(w for fit in own for w in fit.warnings) or "none"]
+        for kind, own in fits.items()
+    ]
+    heads = [head.replace("boxes", "pairs of boxes") for head in pull_heads()]
+    return markdown(["Galaxies", *heads, "Warnings"], rows)
+
+
+def together_table() -> str:
+    boxes = [box for pair in pairs() for box in pair if box.cosmology == SHARED]
+    fits = {kind: run(boxes, kind, drawn=False) for kind in KINDS}
+    rows = [[kind, str(len(boxes) // 2), *map(fit.cell, MAIN)] for kind, fit in fits.items()]
+    return markdown(["Galaxies", "Surveys", "Ω_m (0.31)", "σ_8 (0.81)"], rows)
+
+
+def freed_table() -> str:
+    rows = []
+    for name, (cosmology, _) in FREED.items():
+        for pair in (pair for pair in pairs() if pair[0].cosmology == cosmology):
+            for kind in KINDS:
+                fit = run(list(pair), kind, name)
+                truth = f"{SYMBOLS[name]} = {cosmology[name]:g}".replace("-", "−")
+                rows.append([truth, kind, *map(fit.cell, (*MAIN, name))])
+    return markdown(["Truth", "Galaxies", "Ω_m", "σ_8", "The freed parameter"], rows)
+
+
+def voids_over_model(kind: str, calibration: str) -> str:
+    """In the near bin, at the truth. The error is from the scatter between boxes."""
+    ratios = []
+    for box in filter(is_measured, SURVEYED[::2]):
+        b, slope = (1.0, 0.0) if kind == "matter" else true_bias(box, kind)
+        voids = vc.read_voids(SURVEYS / f"{box.name}_{kind}.txt")
+        sample = vc.Sample(voids, b, b_slope=slope, calibration=calibration)
+        likelihood = Likelihood([sample])
+        tables = CosmologyTables.of(vc.Cosmology(**box.cosmology), likelihood.redshifts)
+        values = likelihood.values_at(
+            {"s": sample.calibration.s[0], "rsd": sample.calibration.rsd[0]}
+        )
+        counts = likelihood.predict(tables, values)["1"]["counts"]
+        ratios.append(counts.data.sum() / counts.model.sum())
+    return f"{np.mean(ratios):.3f} ± {np.std(ratios, ddof=1) / np.sqrt(len(ratios)):.3f}"
+
+
+def tables() -> dict[str, str]:
+    names = ("haloes", "haloes-1")
+    ratios = [
+        [kind, *(voids_over_model(kind, name) for name in names)] for kind in ("plain", "matter")
+    ]
+    return {
+        "surveys": pulls_table(),
+        "surveys-together": together_table(),
+        "surveys-freed": freed_table(),
+        "surveys-voids": markdown(
+            ["Tracers", *(f'Voids over `"{name}"`' for name in names)], ratios
+        ),
+    }
