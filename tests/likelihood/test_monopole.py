@@ -198,6 +198,7 @@ def test_mocks_move_the_monopoles_model_towards_themselves():
         found = vc.Analysis(PRIORS, sample).predict({"omegam": 0.31, "sigma8": 0.81})["1"][
             "monopole"
         ]
-        return abs(found.data @ found.model / (found.model @ found.model) - 1)
+        sums = sample.calibration.monopole.compression
+        return np.linalg.norm(sums @ (found.data - found.model))
 
     assert misses(made) < 0.4 * misses("haloes")
