@@ -27,15 +27,15 @@ def test_help_imports_nothing_heavy():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
-def test_the_demo_is_within_three_sigma_of_the_truth(tmp_path, cli):
+def test_the_demo_holds_the_truth_in_its_95_per_cent_intervals(tmp_path, cli):
     assert "simulated" in cli("demo", "--output", tmp_path)
     summary = json.loads((tmp_path / "demo.summary.json").read_text())
     joint = json.loads((tmp_path / "demo_joint.summary.json").read_text())
-    # This box lies 2.2 sigma low, just outside the 95% interval; see docs/validation.md.
     for run in (summary, joint):
         for name, truth in [("omegam", 0.31), ("sigma8", 0.81), ("b", 2.01)]:
             found = run["constraints"][name]
-            assert abs(found["mean"] - truth) < 3 * found["sd"] < truth
+            assert found["interval95"][0] < truth < found["interval95"][1]
+    assert summary["constraints"]["omegam"]["sd"] < 0.03
     assert summary["warnings"] == []
     assert all(
         (tmp_path / name).exists()

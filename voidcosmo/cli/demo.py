@@ -23,33 +23,38 @@ TRUTH = {"omegam": 0.31, "sigma8": 0.81, "b": 2.01}
 INTRODUCTION = """\
 These {:,} galaxies are simulated. They fill the haloes of a 768 Mpc/h box at z = 0.5, which the
 calibration never saw, and are in redshift space. The truth is omegam = 0.31, sigma8 = 0.81, b = 2.01.
-By chance this box has unusually large voids, so expect omegam to come out about two sigma low.
 
-1. Void counts fix only a product of sigma8 and the bias b. First, b is taken to be known to 2%."""
+1. The voids' counts and their correlation with the galaxies are fitted together, with the galaxies'
+bias b known to 2%."""
 SECOND = """
 2. Now b is free, from 1 to 4. The flow of galaxies out of the voids measures it, through the
-quadrupole of the void-galaxy correlation."""
+quadrupole of that correlation."""
 
 
 def execute(options: Mapping[str, object]) -> None:
     tracers, folder = demo_tracers("haloes"), Path(str(options["output"]))
     print(INTRODUCTION.format(len(tracers)), flush=True)
     voids, correlation = clean_and_correlate(tracers)
-
-    def analysis(sample: Sample, output: Path | None) -> Analysis:
-        return Analysis(COSMOLOGY, sample, output=output, seed=1, truth=TRUTH)
-
-    report(analysis(Sample(voids, KNOWN_BIAS), folder / "demo").run(restart=True), folder / "demo")
-    print(SECOND, flush=True)
-    root = folder / "demo_joint"
-    joint = analysis(Sample(voids, FREE_BIAS, correlation=correlation), root).run(restart=True)
-    report(joint, root)
-    alone = analysis(Sample(voids, FREE_BIAS), None).run()
-    figure = plots.triangle(
-        [alone, joint], parameters=list(TRUTH), labels=["counts alone", "counts and quadrupole"]
+    roots = folder / "demo", folder / "demo_joint"
+    known, free, counts = (
+        Analysis(COSMOLOGY, sample, output=output, seed=1, truth=TRUTH)
+        for sample, output in [
+            (Sample(voids, KNOWN_BIAS, correlation=correlation), roots[0]),
+            (Sample(voids, FREE_BIAS, correlation=correlation), roots[1]),
+            (Sample(voids, KNOWN_BIAS), None),
+        ]
     )
-    plots.save(figure, picture := f"{root}.comparison.png")
-    found = alone.constraints["sigma8"]
+    free.posterior.table = counts.posterior.table = known.posterior.emulator()
+
+    report(joint := known.run(restart=True), roots[0])
+    print(SECOND, flush=True)
+    report(free.run(restart=True), roots[1])
+    alone = counts.run()
+    labels = ["counts alone", "counts and correlation"]
+    figure = plots.triangle([alone, joint], parameters=["omegam", "sigma8"], labels=labels)
+    plots.save(figure, picture := f"{roots[1]}.comparison.png")
+    found = alone.constraints["omegam"]
     print(
-        f"Counts alone give sigma8 = {found['mean']:.2f} +/- {found['sd']:.2f}. Compare them in {picture}"
+        f"\nWith b known, counts alone give omegam = {found['mean']:.3f} +/- {found['sd']:.3f}. "
+        f"Compare them in {picture}"
     )
