@@ -1,5 +1,7 @@
 """Comparing tracers with what is said of them. Any place where they are missing looks like a void."""
 
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 from ..catalogues.findings import Map, Mismatch
@@ -16,12 +18,27 @@ class Audit(NamedTuple):
     maps: tuple[Map, ...]
 
 
+def _compare(tracers: Tracers | Survey, found: list[Mismatch]) -> Audit:
+    more, maps = audit_sky(tracers) if isinstance(tracers, Survey) else audit_box(tracers)
+    return Audit((*found, *more), tuple(maps))
+
+
+def start_audit(tracers: Tracers | Survey, beside: bool) -> Callable[[], Audit]:
+    """Refuse now, and return what gives the audit. Most of it may run `beside` the caller."""
+    with naming(tracers.source):
+        found = list(audit_columns(tracers))
+    if not beside:
+        done = _compare(tracers, found)
+        return lambda: done
+    pool = ThreadPoolExecutor(1)
+    future = pool.submit(_compare, tracers, found)
+    pool.shutdown(wait=False)
+    return future.result
+
+
 def audit(tracers: Tracers | Survey) -> Audit:
     """All that shot noise and clustering cannot explain. It needs no cleaning and no cosmology.
 
     Only a catalogue that could give no result at all is refused.
     """
-    with naming(tracers.source):
-        findings = list(audit_columns(tracers))
-    more, maps = audit_sky(tracers) if isinstance(tracers, Survey) else audit_box(tracers)
-    return Audit((*findings, *more), tuple(maps))
+    return start_audit(tracers, beside=False)()

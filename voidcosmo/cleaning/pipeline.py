@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-from ..audit import audit
+from ..audit import start_audit
 from ..catalogues.record import Record
 from ..catalogues.source import Source
 from ..catalogues.tracers import Tracers
@@ -59,7 +59,7 @@ class Cleaning:
         self.paths = tracers.source.paths + (voids.source.paths if voids is not None else ())
         settings.fit_to(self.space.separation, self.space.half_box)
         self._lap("mesh")
-        self.audit = audit(tracers)
+        self._audit = start_audit(tracers, beside=threads.count > 1)
         self._lap("audit")
         catalogue = tracers.galaxies if isinstance(tracers, Survey) else tracers
         self.repeated, self.weighted_by = catalogue.repeated, ""
@@ -249,7 +249,7 @@ class Cleaning:
         record = Record(
             dataclasses.asdict(settings), region, self.started, self.removed,
             SMALLEST if settings.takes_any_start else 3.0, self.refilled, self.repeated,
-            self.weighted_by, self.audit.findings, self.audit.maps,
+            self.weighted_by, *self._audit(),
         )  # fmt: skip
         cleaned = Voids(
             self.centres, self.radii, input_index=self.index, record=record, steps=self.steps,
@@ -316,7 +316,7 @@ def clean(
     settings = Settings(threshold, recipe, r_min, r_max, select, overlap, densities, min_contrast)
     if voids is not None and not isinstance(voids, Voids):
         raise ValueError(f"voids must be Voids(centres) or None, not {type(voids).__name__}")
-    cleaning = Cleaning(tracers, voids, settings, Threads.of(threads, progress))
-    for finding in cleaning.audit.findings:
+    cleaned = Cleaning(tracers, voids, settings, Threads.of(threads, progress)).run()
+    for finding in cleaned.record.findings if cleaned.record else ():
         notice(f"{tracers.source}: {finding.message}" if tracers.source.paths else finding.message)
-    return cleaning.run()
+    return cleaned
