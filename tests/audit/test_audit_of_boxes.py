@@ -142,3 +142,19 @@ def test_what_a_file_says_of_its_box_and_space(tmp_path):
     assert vc.Tracers(table).redshift_space == "x"
     with pytest.warns(UserWarning, match="the box given, 760.0, replaces the file's, 768.0"):
         vc.read_tracers(tmp_path / "g.fits", box=760)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("size", [(20, 20, 20), (3000, 3000, 30), (50, 50, 4000)])
+@pytest.mark.parametrize("number", [1, 2500, 40_000])
+def test_boxes_of_any_shape_and_size(size, number):
+    points = np.random.default_rng(5).random((number, 3)) * size
+    assert findings(points - 10, size, origin=-10) == ()
+
+
+def test_the_audit_depends_on_neither_order_nor_threads():
+    points = POINTS[(abs(X - 0.5) > 0.05) & (CHANCE < 0.05)]
+    with pytest.warns(UserWarning, match="of the box"):
+        first = vc.clean(vc.Tracers(points, SIDE), threads=1)
+        second = vc.clean(vc.Tracers(points[::-1], SIDE), threads=2)
+    assert first.record == second.record

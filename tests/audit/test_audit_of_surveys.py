@@ -13,7 +13,8 @@ from scipy.spatial import KDTree
 import voidcosmo as vc
 from voidcosmo.audit import audit
 from voidcosmo.formats.sky.masks import read_mask
-from voidcosmo.geometry.pixels import Healpix
+from voidcosmo.geometry.footprint import Footprint
+from voidcosmo.geometry.pixels import Healpix, VastGrid
 from voidcosmo.geometry.sky import to_sky
 from voidcosmo.survey.distances import Distances
 
@@ -188,3 +189,29 @@ def test_sdss(shared):
         fiducial=FIDUCIAL,
     )
     assert re.search(r"at RA 8\d\.\d to 9\d\.\d°, Dec -", only(luminous, "empty"))
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize(
+    ("rows", "columns", "redshifts", "number"),
+    [
+        (slice(None), slice(None), (0, 0.1), 20_000),
+        (slice(170, None), slice(None), (0.3, 0.301), 5000),
+        (slice(100, 101), slice(20, 140), (0.1, 0.5), 3000),
+        (slice(40, 41), slice(359, None), (0.1, 2), 150),
+    ],
+    ids=["whole sky", "thin polar cap", "strip", "pencil"],
+)
+def test_unclustered_galaxies_in_odd_shapes_are_not_flagged(rows, columns, redshifts, number):
+    cells, rng = np.zeros((360, 180)), np.random.default_rng(4)
+    cells[columns, rows] = 1
+    mask, distances = Footprint(VastGrid(1), cells.ravel()), Distances(FIDUCIAL, redshifts)
+    sines = np.sin(np.radians([mask.dec.min() - 0.5, min(mask.dec.max() + 0.5, 90)]))
+    ra = rng.uniform(mask.ra.min() - 0.5, mask.ra.max() + 0.5, number)
+    dec = np.degrees(np.arcsin(rng.uniform(*sines, number)))
+    z = distances.redshift(np.cbrt(rng.uniform(distances.near**3, distances.far**3, number)))
+    galaxies = vc.SkyTracers(ra, dec, z)
+    found = audit(vc.Survey(galaxies, mask=mask, redshift_range=redshifts, fiducial=FIDUCIAL))
+    assert found.findings == ()
+    percent = np.array(found.maps[0].percent)
+    assert percent[percent >= 0].mean() == pytest.approx(100, abs=10)

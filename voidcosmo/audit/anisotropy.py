@@ -91,7 +91,7 @@ def box_quadrupoles(tracers: Tracers) -> list[Band]:
     """About x, y and z. Weights are ignored."""
     size, bands = np.array(tracers.bounds.size), list[Band]()
     for width, edges in BANDS.items():
-        sides = size / np.ceil(size / (MOST_CELLS * width) - 0.05)
+        sides = size / np.ceil(size / (1.05 * MOST_CELLS * width))
         shape = tuple(np.rint(sides / width).astype(int).tolist())
         if min(shape) < FEWEST_CELLS:
             continue

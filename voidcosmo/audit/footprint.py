@@ -48,6 +48,13 @@ class Rim:
         added = _blocks(self._doubtful, coarser) * (cells.expected.sum() / self.grid.number)
         return dataclasses.replace(cells, observed=cells.observed + added)
 
+    def without(self, cells: Cells) -> Cells:
+        """Only the cells that are clear of the edge, where the expectation is exact."""
+        inner = self.depth > self.slack + 1
+        return dataclasses.replace(
+            cells, observed=cells.observed * inner, expected=cells.expected * inner
+        )
+
     def overhang(self, power: float) -> tuple[Mismatch, Places] | None:
         """Pixels that cut an edge fairly leave out as many galaxies as they lack."""
         grid, survey, depth = self.grid, self.grid.survey, self.depth.ravel()
@@ -127,10 +134,7 @@ def small_holes(rim: Rim, layers: Cells) -> tuple[Mismatch, Places | None] | Non
         f"They make false voids. Add the veto masks to {grid.survey.footprint.name}, or weight the "
         "galaxies for their completeness."
     )
-    inner = rim.depth > rim.slack + 1
-    layers = dataclasses.replace(
-        layers, observed=layers.observed * inner, expected=layers.expected * inner
-    )
+    layers = rim.without(layers)
     for width in (2, 3):
         if (marked := _shared_gaps(layers, width)) is not None:
             places = Places(rim.sky, marked, grid.number)

@@ -87,7 +87,9 @@ def _on_sky(grid: SkyGrid, layers: Cells, slices: Cells, power: float) -> Iterat
         if places and not 0.25 < places.share / overhang[1].share < 1.5:
             yield _patches(survey, places, places.cells is sky), places
         return
-    trend = plainest_trend(find_trend(sky.summed(axis), power) for axis in (0, 1))
+    inner = rim.without(sky)
+    axes = (0, 1) if inner.expected.sum() >= FEWEST_TRACERS else ()
+    trend = plainest_trend(find_trend(inner.summed(axis), power) for axis in axes)
     if places and (places.is_local or not trend):
         yield _patches(survey, places, places.cells is sky), places
     elif trend:
