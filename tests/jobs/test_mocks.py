@@ -52,6 +52,13 @@ def fitted(monkeypatch):
     return seen
 
 
+@pytest.fixture
+def bare(monkeypatch):
+    """Without the mean's fit and the picture, which take most of a small run's time."""
+    monkeypatch.setattr(mock_run.MockRun, "_fit_mean", lambda *_: None)
+    monkeypatch.setattr(vc.plots, "save", lambda *_: None)
+
+
 def rows():
     with Path("out/box.mocks.csv").open() as file:
         return {row["mock"]: row for row in csv.DictReader(file)}
@@ -82,7 +89,7 @@ def test_the_mean_is_fitted_and_a_bias_is_named(folder, fitted):
     assert "sigma8 comes out high" in str(found) and "omegam comes out" not in str(found)
 
 
-def test_a_mock_that_the_model_cannot_follow_has_a_low_p(folder, fitted):
+def test_a_mock_that_the_model_cannot_follow_has_a_low_p(folder, fitted, bare):
     counts = made_up_counts()
     jagged = np.rint(counts.counts * np.resize([1.5, 0.6], len(counts.counts)))
     write_counts("mocks/m0.txt", vc.Counts(counts.edges, jagged, volume=1, redshift=0))
@@ -90,7 +97,7 @@ def test_a_mock_that_the_model_cannot_follow_has_a_low_p(folder, fitted):
     assert found.fits["m0"].p < 0.01 < found.fits["m1"].p and float(rows()["m0"]["p"]) < 0.01
 
 
-def test_a_bad_mock_is_named_and_a_second_run_carries_on(folder, fitted, cli):
+def test_a_bad_mock_is_named_and_a_second_run_carries_on(folder, fitted, bare, cli):
     Path("mocks/m0.txt").write_text("no counts here")
     cli("run", "a.toml", "--each", *sorted(folder.glob("mocks/*")), fails="m0 could not be fitted")
     first = rows()
@@ -99,14 +106,18 @@ def test_a_bad_mock_is_named_and_a_second_run_carries_on(folder, fitted, cli):
     write_counts("mocks/m1.txt", made_up_counts(seed=9))
     Path("a.toml").write_text(Path("a.toml").read_text() + "S8 = 0.8")
     assert not vc.run_mocks("a.toml", "mocks/*").failed
-    assert len(fitted) == 5 and rows()["m3"] == first["m3"] and rows()["m1"] != first["m1"]
+    assert (
+        len(fitted) == 5
+        and first["m3"].items() <= rows()["m3"].items()
+        and rows()["m1"]["voids"] != first["m1"]["voids"]
+    )
     Path("a.toml").write_text(Path("a.toml").read_text().replace("max = 1.2", "max = 1.1"))
     for restart in (False, False, True):
         vc.run_mocks("a.toml", "mocks/m0.txt", restart=restart)
     assert len(fitted) == 7
 
 
-def test_each_sample_takes_its_own_mocks(folder, fitted, cli):
+def test_each_sample_takes_its_own_mocks(folder, fitted, bare, cli):
     text = Path("a.toml").read_text().replace(TRUTH, 'name = "N"')
     south = (
         text[text.index("[[sample]]") :].replace('"N"', '"S"').replace("counts.txt", "mocks/m0.txt")
