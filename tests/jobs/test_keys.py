@@ -60,6 +60,14 @@ def test_lists_patterns_and_repeated_flags_add_files(folder, cli):
     cli("clean", *flags, "--mask", "a", "--mask", "b", "--out", "c.txt", fails="takes one file")
 
 
+def test_the_stated_space_wins_over_a_columns_name(folder):
+    np.savetxt("rsd.txt", POINTS, header="X_RSD Y Z")
+    start = f'tracers = "rsd.txt"\n{BOX}'
+    for keys in ("", "redshift_space = true"):
+        assert tracers_of(start + keys).line_of_sight == 0
+    assert not tracers_of(start + "redshift_space = false").redshift_space
+
+
 def test_table_and_weights(folder, cli):
     table = Table([*POINTS.T, POINTS[:, 0] + 1, POINTS[:, 1] + 1], names=["x", "y", "z", "a", "c"])
     hdus = [fits.BinTableHDU(rows, name=name) for rows, name in [(table[:9], "A"), (table, "B")]]

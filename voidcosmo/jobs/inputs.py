@@ -24,6 +24,8 @@ from ..tables.convert import Units
 from .options import Options, check_columns
 
 AXES = ("x", "y", "z")
+# Real space, where the user says so, and not only by default.
+REAL = "real"
 # Any of these makes the tracers a survey.
 SURVEY_KEYS = ("mask", "randoms", "redshift_range", "nz", "nz_columns")
 VOID_KEYS = ("void_columns", "void_length_unit", "void_table")
@@ -69,6 +71,7 @@ class BoxInput:
         space = options.get("redshift_space", check_space)
         axis = options.get("line_of_sight", lambda key, value: check_choice(key, value, AXES))
         if axis is None:
+            space = REAL if space is False else space
             return cls(paths, reading, space or False, None, options.get("fiducial", _fiducial))
         if space not in (None, True, axis):
             stated = f'"{space}"' if space else "false"
@@ -82,7 +85,7 @@ class BoxInput:
 
     @property
     def in_redshift_space(self) -> bool:
-        return bool(self.redshift_space or self.line_of_sight)
+        return self.redshift_space not in (False, REAL) or bool(self.line_of_sight)
 
     def open_files(self) -> list[Path]:
         """Find the columns, without reading them. Return every file that `load` would read."""
@@ -102,6 +105,10 @@ class BoxInput:
                 "fiducial has no effect on a box as it stands. To move the box into redshift space, "
                 'add line_of_sight = "z"; otherwise remove it.'
             )
+        if self.redshift_space == REAL:
+            return dataclasses.replace(tracers, redshift_space=False)
+        if self.redshift_space is True and tracers.redshift_space:
+            return tracers  # Its columns' names give the axis.
         if self.redshift_space is True:
             notice(
                 f"{tracers.source}: the positions are taken to be in redshift space already, along z. "
