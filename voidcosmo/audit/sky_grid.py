@@ -11,7 +11,7 @@ from ..survey.survey import Survey
 from .cells import Axis, Cells
 
 # Galaxies in a cell, at least, and cells in the footprint, at most.
-IN_CELL, MOST_CELLS = 6, 600_000
+IN_CELL, MOST_CELLS = 6, 300_000
 # The footprint is tried at the square of this many points in each cell.
 SAMPLES = 2
 # Two galaxies' clustering hardly links them beyond this, in Mpc/h.
