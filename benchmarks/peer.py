@@ -31,7 +31,9 @@ def theirs(positions: NDArray, side: float) -> NDArray:
     number = len(positions)
     ladder = np.exp(np.arange(np.log(2 * side / np.cbrt(number)), np.log(LARGEST), LADDER_STEP))
     field = pysif.field_from_numpy(*np.ascontiguousarray(positions.T))
-    grid = pysif.Grid(fft.next_fast_len(pysif.finders.grid_cells_from_size(number, side, 1.0)), side)
+    grid = pysif.Grid(
+        fft.next_fast_len(pysif.finders.grid_cells_from_size(number, side, 1.0)), side
+    )
     grid.assign_cic(field)
     grid.to_density_contrast()
     mesh = pysif.ChainMesh(pysif.finders.suggest_mesh_cells(number, side, LARGEST), side, field)
@@ -53,7 +55,9 @@ def main() -> None:
             runs = [timed(lambda: find(tracers.positions, tracers.box)) for _ in range(REPEATS)]  # noqa: B023
             seconds[name], radii = min(runs, key=lambda run: run[0])
             counts = np.histogram(radii / separation, SIZES)[0]
-            print(f"    {name}: {seconds[name]:.2f} s; voids of 2-3, 3-4 and more separations: {counts}")
+            print(
+                f"    {name}: {seconds[name]:.2f} s; voids of 2-3, 3-4 and more separations: {counts}"
+            )
         print(f"    {seconds['pysif'] / seconds['voidcosmo']:.1f} times as fast")
 
 

@@ -15,6 +15,7 @@ import voidcosmo as vc
 from voidcosmo.cli import main as voidcosmo
 from voidcosmo.inference.sampling.importance import Estimate
 from voidcosmo.likelihood.likelihood import Likelihood
+from voidcosmo.theory import background
 from voidcosmo.theory.tables import CosmologyTables
 
 KINDS = ("plain", "rich")
@@ -80,8 +81,32 @@ def run(boxes: list[Box], kind: str, free: str | None = None, drawn: bool = True
     return Fit(boxes[0].name, truth, estimates, warnings)
 
 
-def pulls_table() -> str:
-    fits = {kind: [run(list(pair), kind) for pair in pairs()] for kind in KINDS}
+def forecast_table(fits: list[Fit]) -> str:
+    """A forecast for the first survey's area, n(z) and bias, beside the fits to all that are like it."""
+    samples = []
+    for box in pairs()[0]:
+        region = vc.read_voids(SURVEYS / f"{box.name}_plain.txt").record.region
+        near, *_, far = edges = region.redshift_edges
+        cubes = background.radial_distance(region.fiducial, [near, far]) ** 3
+        (b, slope), densities = (
+            true_bias(box, "plain"),
+            np.interp(edges, region.redshifts, region.densities),
+        )
+        samples.append({
+            "area": 3 * region.volume / np.ptp(cubes) * np.degrees(1) ** 2,
+            "redshift_range": [near, far], "tracer_density": [list(edges), densities.tolist()],
+            "b": vc.Gaussian(b, KNOWN * b), "b_slope": slope, "fiducial": region.fiducial,
+            "correlation": True, "population": "LRG",
+        })  # fmt: skip
+    expected = vc.forecast(vc.Cosmology(**SHARED), samples=samples, priors=PRIORS).constraints
+    alike, rows = [fit for fit in fits if fit.truth == SHARED], []
+    for name in MAIN:
+        forecast, fitted = expected[name]["sd"], np.mean([fit.estimates[name].sd for fit in alike])
+        rows.append([SYMBOLS[name], f"{forecast:.4f}", f"{fitted:.4f}", f"{forecast / fitted:.2f}"])
+    return markdown(["Error of", "Forecast", f"Mean of {len(alike)} fits", "Ratio"], rows)
+
+
+def pulls_table(fits: dict[str, list[Fit]]) -> str:
     rows = [
         [kind, *pull_cells(own), ", ".join(w for fit in own for w in fit.warnings) or "none"]
         for kind, own in fits.items()
@@ -126,12 +151,14 @@ def voids_over_model(kind: str, calibration: str) -> str:
 
 
 def tables() -> dict[str, str]:
+    fits = {kind: [run(list(pair), kind) for pair in pairs()] for kind in KINDS}
     names = ("haloes", "haloes-1")
     ratios = [
         [kind, *(voids_over_model(kind, name) for name in names)] for kind in ("plain", "matter")
     ]
     return {
-        "surveys": pulls_table(),
+        "surveys": pulls_table(fits),
+        "surveys-forecast": forecast_table(fits["plain"]),
         "surveys-together": together_table(),
         "surveys-freed": freed_table(),
         "surveys-voids": markdown(

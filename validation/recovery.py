@@ -18,16 +18,18 @@ from fits import (
     pull_cells,
     pull_heads,
     pulls_of,
+    signed,
 )
 from matplotlib.figure import Figure
 from suite.boxes import FAR, HELD_OUT, NEAR, SHARED, Box
 from suite.plans import HALOTOOLS, STANDARD
-from suite.store import Measured, is_measured, measured
+from suite.store import SURVEYS, Measured, is_measured, measured
 
 import voidcosmo as vc
 from voidcosmo.inference.diagnostics.calibration_warnings import calibration_findings
 from voidcosmo.inference.diagnostics.tension import tension_findings
 from voidcosmo.inference.sampling.importance import quick_fit
+from voidcosmo.likelihood.asimov import asimov_samples
 
 GROUPS = {
     "LRG-like": ("LRG", *STANDARD),
@@ -95,13 +97,24 @@ def fit_box(box: Box) -> list[Case]:
     return cases
 
 
+def fit_noiseless(way: str) -> Fit:
+    """The model's own counts and multipoles, for the first LRG-like sample: the pull from skew alone."""
+    sample = next(sample for sample in measured(HELD_OUT[:1]) if sample.kind == "plain")
+    box, b = sample.box, FREE_BIAS if way == "free" else vc.Gaussian(sample.b, KNOWN * sample.b)
+    real = posterior_of(box, [sample_of(sample, b, way != "counts")], box.redshifts)
+    truth = box.cosmology | {"b": sample.b}
+    point = [truth.get(name) or prior.mean for name, prior in real.priors.items()]
+    samples = asimov_samples(real.likelihood, *real.at(np.array([point])), way != "counts")
+    return Fit(box.name, truth, estimates_of(posterior_of(box, samples, box.redshifts)))
+
+
 def by_group(cases: list[Case], way: str) -> dict[str, list[Fit]]:
     """The groups that have fits from at least two boxes."""
     groups = {
         label: [case.fit for case in cases if case.way == way and case.sample.kind in kinds]
         for label, kinds in GROUPS.items()
     }
-    groups["w or m_ν not ΛCDM's"] = [
+    groups["With w_0, w_a or m_ν"] = [
         case.fit for case in cases if case.way == way and case.sample.box.cosmology != SHARED
     ]
     return {label: fits for label, fits in groups.items() if len({fit.box for fit in fits}) > 1}
@@ -133,11 +146,18 @@ def alarms_table(cases: list[Case]) -> str:
     audited = [sample for sample in measured(HELD_OUT) if sample.findings is not None]
     joint = [case.fit for case in cases if case.way == "joint"]
     raised = Counter(kind for fit in joint for kind in set(fit.warnings))
-    counts = {"selection": (sum(bool(sample.findings) for sample in audited), len(audited))}
-    counts |= {kind: (raised[kind], len(joint)) for kind in ("tension", "outside-calibration")}
-    rows = [
-        [f"`{kind}`", str(n), str(total), f"{n / total:.1%}"] for kind, (n, total) in counts.items()
-    ]
+    counts = {
+        "`selection`, in boxes": (sum(bool(sample.findings) for sample in audited), len(audited))
+    }
+    surveys = [vc.read_voids(path).record for path in SURVEYS.glob("*.txt")]
+    counts["`selection`, in mock surveys"] = (
+        sum(bool(own.findings) for own in surveys),
+        len(surveys),
+    )
+    counts |= {
+        f"`{kind}`": (raised[kind], len(joint)) for kind in ("tension", "outside-calibration")
+    }
+    rows = [[kind, str(n), str(total), f"{n / total:.1%}"] for kind, (n, total) in counts.items()]
     return markdown(["Warning", "Raised", "Sound samples", "Rate"], rows)
 
 
@@ -168,5 +188,8 @@ def tables(images: Path, cases: list[Case] | None = None) -> dict[str, str]:
     made = {"together": together_table(), "alarms": alarms_table(cases)}
     for way, names in WAYS.items():
         rows = [[label, *pull_cells(fits, names)] for label, fits in by_group(cases, way).items()]
+        skew = fit_noiseless(way)
+        cells = [[signed(f"{skew.pull(n):+.2f}"), "", f"{skew.estimates[n].sd:.3f}"] for n in names]
+        rows.append(["The model itself, with no noise", "1", *sum(cells, []), ""])
         made[f"recovery-{way}"] = markdown(["Sample", *pull_heads(names)], rows)
     return made

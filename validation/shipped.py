@@ -1,7 +1,12 @@
-"""The default calibration's own figures."""
+"""The default calibration's own figures, and the boxes behind it."""
+
+import itertools
+from collections import Counter
 
 import numpy as np
 from fits import markdown, signed
+from suite.boxes import BOXES
+from suite.store import is_measured, measured
 
 import voidcosmo as vc
 
@@ -34,8 +39,26 @@ def column(part: vc.Calibration, matter: bool) -> dict[str, str]:
     return cells
 
 
+def boxes_table() -> str:
+    uses = {"fit": "Fitted", "held": "Held out", "noise": "Noise"}
+    done = [box for box in BOXES.values() if is_measured(box)]
+    rows = []
+    for (use, haloes), group in itertools.groupby(done, lambda box: (box.use, box.haloes)):
+        own = list(group)
+        sides = Counter(box.side for box in own)
+        rows.append([
+            uses[use], "Galaxies" + " and matter" * (use != "noise") if haloes else "Matter",
+            ", ".join(f"{number} of {side}" for side, number in sides.items()),
+            " or ".join(f"{n}³" for n in sorted({box.particles for box in own})),
+            f"{sum(box.side**3 for box in own) / 1e9:.1f}", f"{sum(1 for _ in measured(own)):,}",
+        ])  # fmt: skip
+    return markdown(
+        ["Use", "Tracers", "Boxes, by side in Mpc/h", "Particles", "(Gpc/h)³", "Samples"], rows
+    )
+
+
 def tables() -> dict[str, str]:
     default = vc.Calibration.load()
     galaxies, matter = column(default, False), column(default.for_tracers(matter=True), True)
     rows = [[label, galaxies[label], matter[label]] for label in galaxies]
-    return {"calibration": markdown(["", "Galaxies", "Matter"], rows)}
+    return {"calibration": markdown(["", "Galaxies", "Matter"], rows), "boxes": boxes_table()}
