@@ -22,7 +22,7 @@ exclude_patterns = [".*", "site", "build", "**/.ipynb_checkpoints"]
 html_theme, html_title = "furo", f"voidcosmo {release}"
 html_static_path, html_css_files = ["static"], ["site.css"]
 html_copy_source = html_show_sourcelink = False
-myst_heading_anchors = 4
+myst_heading_anchors, myst_enable_extensions = 4, ["dollarmath"]
 nb_execution_mode, nb_execution_timeout, nb_execution_in_temp = "force", 600, True
 nb_execution_raise_on_error = nb_execution_show_tb = nb_merge_streams = True
 default_role = "code"
