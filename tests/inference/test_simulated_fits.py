@@ -53,7 +53,8 @@ def noisy(posterior, truth, rng):
 
 
 def best_of(posterior):
-    return maximum(posterior, point(posterior), np.array([p.sd for p in posterior.priors.values()]))
+    low, high, spread = np.array([(p.min, p.max, p.sd) for p in posterior.priors.values()]).T
+    return maximum(posterior, point(posterior).clip(low, high), spread)
 
 
 def warnings_of(samples, terms=(), **priors):

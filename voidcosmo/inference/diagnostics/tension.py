@@ -4,8 +4,10 @@ Near the best fit the model is linear in its parameters, and a Gaussian prior is
 of them. One side is then given parameters of its own. If it agrees with the other, the fall in χ²
 follows a χ² law, with a degree of freedom for each direction in which both sides measure something.
 This is Rao's score test. It needs no second fit, and allows for the sides' correlated errors.
+It understates a large pull on a prior, so that is measured again, by the likelihood ratio.
 """
 
+import copy
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -15,15 +17,18 @@ from scipy import linalg, special
 
 from ...likelihood.likelihood import Likelihood
 from ...likelihood.noise import Part
-from ...likelihood.priors import CorrelatedGaussian, Gaussian
+from ...likelihood.priors import CorrelatedGaussian, Gaussian, Uniform
 from ...support.checks import Array
-from ...theory.cosmology import PARAMETERS
+from ...theory.cosmology import PARAMETERS, SHAPE
+from ..sampling.maximum import maximum
 from ..sampling.posterior import Posterior
 from .findings import MAIN, Finding
 
 # The chance that a sound fit is warned of: shared among the tests of its priors, and among those of
 # its statistics and samples. Together they stay below one in a hundred.
 FALSE_ALARMS_OF_PRIORS, FALSE_ALARMS_OF_PARTS = 0.005, 0.002
+# Below this chance, a prior's tension is measured again.
+SUSPECT = 0.05
 # A parameter's range of interest is this share of its value, or its prior's width if that is more.
 RANGE = 0.5
 # A direction counts as measured if its range squared is this many times its variance.
@@ -59,8 +64,8 @@ class _Measurement:
     covariance: Array
 
 
-def _log_p(measurements: Sequence[_Measurement], side: Array) -> float | None:
-    """For the rows `side` of the first measurement; None if the rest cannot contradict them."""
+def _pulls(measurements: Sequence[_Measurement], side: Array) -> Array:
+    """Between the rows `side` of the first measurement and the rest, in each measured direction."""
     root = linalg.block_diag(*(np.linalg.cholesky(m.covariance) for m in measurements))
     residuals = np.concatenate([m.residuals for m in measurements])
     slopes = np.concatenate([m.slopes for m in measurements])
@@ -72,12 +77,13 @@ def _log_p(measurements: Sequence[_Measurement], side: Array) -> float | None:
     # What the side's own parameters can fit, and the shared ones cannot.
     own -= slopes @ np.linalg.lstsq(slopes, own)[0]
     directions, sizes, _ = np.linalg.svd(own, full_matrices=False)
-    pulls = residuals @ directions[:, sizes**2 > MEASURED]
-    if not len(pulls):
-        return None
-    chance = special.chdtrc(len(pulls), pulls @ pulls)
+    return residuals @ directions[:, sizes**2 > MEASURED]
+
+
+def _log_p(chi2: float, freedom: int) -> float:
+    chance = special.chdtrc(freedom, chi2)
     # Beyond the reach of a float, the leading term is enough.
-    return float(np.log(chance) if chance > 0 else -pulls @ pulls / 2)
+    return float(np.log(chance) if chance > 0 else -chi2 / 2)
 
 
 def _widening(likelihood: Likelihood, part: Part) -> float:
@@ -97,7 +103,7 @@ class _LinearFit:
     """
 
     def __init__(self, posterior: Posterior, point: Array) -> None:
-        self.posterior, priors = posterior, posterior.priors.values()
+        self.posterior, self.point, priors = posterior, point, posterior.priors.values()
         self.ranges = np.maximum([prior.sd for prior in priors], RANGE * np.abs(point))
         steps = np.diag(STEP * self.ranges)
         ends = [prior.min for prior in priors], [prior.max for prior in priors]
@@ -118,7 +124,7 @@ class _LinearFit:
 
         values = values | posterior.likelihood.derived(tables, values)
         terms = [term for term in posterior.terms if isinstance(term, CorrelatedGaussian)]
-        self.terms = [(term.names, self._of_prior(term, values)) for term in terms]
+        self.terms = [(term, self._of_prior(term, values)) for term in terms]
         self.priors = {
             name: self._of_prior(CorrelatedGaussian([name], [prior.mean], [[prior.sd**2]]), values)
             for name, prior in posterior.priors.items()
@@ -140,6 +146,24 @@ class _LinearFit:
         return [*kept.values(), _Measurement(np.zeros(len(loose)), loose, np.eye(len(loose)))]
 
 
+def _likelihood_ratio(
+    fit: _LinearFit, source: str | CorrelatedGaussian, prior: _Measurement
+) -> float:
+    """The fall in χ² when a term, or the prior on a named parameter, is taken away."""
+    freed = copy.copy(fit.posterior)
+    if isinstance(source, str):
+        column = freed.names.index(source)
+        centre, reach = fit.point[column], 1.5 * fit.ranges[column]
+        freed.priors = freed.priors | {source: Uniform(centre - reach, centre + reach)}
+    else:
+        freed.terms = [term for term in freed.terms if term is not source]
+    best = maximum(freed, fit.point, 0.1 * fit.ranges)
+    before, after = freed.log_posterior(np.array([fit.point, best]))
+    return 2 * (after - before) + prior.residuals @ np.linalg.solve(
+        prior.covariance, prior.residuals
+    )
+
+
 def _listed(names: Sequence[str]) -> str:
     return f"{', '.join(names[:-1])} and {names[-1]}" if names[1:] else names[0]
 
@@ -150,13 +174,19 @@ def _of_priors(fit: _LinearFit) -> Iterator[Tension]:
     chosen = set(PARAMETERS)
     for sample, roles in zip(likelihood.samples, likelihood.roles, strict=True):
         chosen |= {roles[role] for role in sample.parameters}
-    priors = [([name], prior) for name, prior in fit.priors.items() if name in chosen] + fit.terms
+    priors = [*((name, prior) for name, prior in fit.priors.items() if name in chosen), *fit.terms]
     every = [fit.data, *fit.priors_without(()), *(term for _, term in fit.terms)]
     other = "the voids with the other priors" if priors[1:] else "the voids"
-    for names, prior in priors:
+    for source, prior in priors:
+        names = [source] if isinstance(source, str) else source.names
         rest = [measurement for measurement in every if measurement is not prior]
-        if (log_p := _log_p([prior, *rest], np.arange(len(names)))) is not None:
-            yield Tension("prior", f"the prior on {_listed(names)}", other, log_p)
+        if not len(pulls := _pulls([prior, *rest], np.arange(len(names)))):
+            continue
+        log_p = _log_p(pulls @ pulls, len(pulls))
+        # The table of σ(R) ends where the prior on a parameter of the spectrum's shape does.
+        if log_p < np.log(SUSPECT) and source not in SHAPE:
+            log_p = _log_p(max(_likelihood_ratio(fit, source, prior), 0), len(pulls))
+        yield Tension("prior", f"the prior on {_listed(names)}", other, log_p)
 
 
 def _of_parts(fit: _LinearFit, kind: str, dropped: Sequence[str]) -> Iterator[Tension]:
@@ -169,8 +199,9 @@ def _of_parts(fit: _LinearFit, kind: str, dropped: Sequence[str]) -> Iterator[Te
         return f"{heading} {_listed(chosen)}"
 
     for part in parts if len(parts) > 2 else parts[:-1]:
-        if (log_p := _log_p(measurements, np.flatnonzero(owners == part))) is not None:
-            yield Tension(kind, named([part]), named([p for p in parts if p != part]), log_p)
+        if len(pulls := _pulls(measurements, np.flatnonzero(owners == part))):
+            others = [other for other in parts if other != part]
+            yield Tension(kind, named([part]), named(others), _log_p(pulls @ pulls, len(pulls)))
 
 
 def _is_positive(covariance: Array) -> bool:
@@ -181,7 +212,7 @@ def _is_positive(covariance: Array) -> bool:
 
 
 def tensions(posterior: Posterior, best: Array) -> list[Tension]:
-    """Every comparison that can be made, given a point near the posterior's maximum."""
+    """Every comparison that can be made, given the posterior's maximum."""
     with np.errstate(all="ignore"):
         fit = _LinearFit(posterior, best)
     # At the edge of what is physical, or far from the data, there is no linear fit.

@@ -12,6 +12,7 @@ from ..diagnostics.chain_warnings import posterior_findings
 from ..diagnostics.findings import MAIN, Finding
 from ..diagnostics.fit_report import assumptions, predictive_ps
 from ..sampling.convergence import GROUPS, r_minus_one
+from ..sampling.maximum import maximum
 from ..sampling.posterior import Posterior
 from .any_chain import AnyChain
 
@@ -145,7 +146,7 @@ def check_chain(stated: Posterior, chain: AnyChain, suffix: str | None = None) -
             priors[name] = used
     chances = predictive_ps(posterior, points, np.random.default_rng(0))
     some = points[:: POINTS // 250]
-    best = some[posterior.log_posterior(some).argmax()]
+    best = maximum(posterior, some[posterior.log_posterior(some).argmax()], points.std(axis=0))
     findings = [
         *posterior_findings(posterior, points, best, chances, priors),
         *_convergence(chain, {name: whole[name] for name in varying}),
