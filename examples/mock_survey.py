@@ -1,7 +1,7 @@
-"""Make a mock survey in DESI's file layout, and fit it: python examples/mock_survey.py FOLDER
+"""Make a mock survey in DESI's file layout: python examples/mock_survey.py FOLDER
 
 The galaxies are the demo's, with omegam = 0.31 and sigma8 = 0.81. Each cap is one half of their box,
-seen along its line of sight from z = 0. It needs the fits extra. See docs/worked-survey.md.
+seen along its line of sight from z = 0. It needs the fits extra. See docs/fit-a-survey.md.
 """
 
 import shutil
@@ -78,9 +78,3 @@ for cap, shift in zip(CAPS, (0, box.box / 2), strict=True):
     print(f"{cap}: {len(data):,} galaxies")
 
 shutil.copy(Path(__file__).with_name("survey.toml"), folder)
-analysis = vc.Analysis.from_file(folder / "survey.toml")
-for sample in analysis.samples:
-    print(f"{sample.name}: {sample.counts.sum():.0f} voids above {sample.edges[0]:.0f} Mpc/h")
-result = analysis.run()
-print(result)
-vc.plots.save_run(result, analysis.output, truth={"omegam": 0.31, "sigma8": 0.81})
