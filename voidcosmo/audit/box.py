@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..catalogues.findings import Map, Mismatch
+from ..catalogues.findings import Coordinate, Map, Mismatch
 from ..catalogues.tracers import Tracers
 from ..geometry.box import Box, describe_span
 from ..support.checks import Array
@@ -15,6 +15,7 @@ from .scatter import FEWEST_TRACERS, KAISER_BOOST, peak_power
 from .space import judge_box
 from .trends import Trend, find_trend, plainest_trend
 
+NAMES: tuple[Coordinate, ...] = ("x", "y", "z")
 PLANES = ((0, 1), (0, 2), (1, 2))
 # Tracers in a cell, at least; and cells along a side, at most.
 IN_CELL, MOST_SLABS, MOST_COLUMNS, MOST_CUBES = 16, 512, 96, 48
@@ -70,7 +71,7 @@ def _grids(tracers: Tracers) -> tuple[list[Cells], list[Cells], Cells]:
         shape = [lengths[n] if n in resolved else 1 for n in range(3)]
         observed = sums[tuple(slice(lengths[n]) for n in resolved)].reshape(shape)
         edges = (np.linspace(origin[n], origin[n] + size[n], shape[n] + 1) for n in range(3))
-        axes = tuple(map(Axis.between, ("x", "y", "z"), edges))
+        axes = tuple(map(Axis.between, NAMES, edges))
         expected = np.full(shape, number / observed.size)
         observed = observed * (number / observed.sum())
         return Cells(axes, observed, expected, number / box.volume, min(size / shape))

@@ -35,7 +35,7 @@ def well_filled(expected: Array) -> Array:
     return expected > 0.6 * expected.max()
 
 
-def evidence(observed: Array, expected: Array, dispersion: float | Array) -> Array:
+def evidence(observed: float | Array, expected: float | Array, dispersion: float | Array) -> Array:
     """Half the deviance: about minus the logarithm of the chance of counts so far out."""
     shape = expected / np.maximum(np.subtract(dispersion, 1), 1e-3)
     total = observed + shape

@@ -118,7 +118,7 @@ class SkyGrid:
 
         index = (self.column // across * shape[1] + self.row // up) * shape[2]
         index += np.searchsorted(edges[1:-1], self.distances).astype(np.int32)
-        observed = np.bincount(index, self.weights, np.prod(shape)).reshape(shape)
+        observed: Array = np.bincount(index, self.weights, np.prod(shape)).reshape(shape)
         # The weights undo the completeness, which is put back, since it sets the shot noise.
         sky = merged(self.seen * self.completeness)
         observed *= sky / np.maximum(merged(self.seen), 1e-9)
