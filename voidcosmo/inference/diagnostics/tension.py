@@ -174,7 +174,10 @@ def _of_priors(fit: _LinearFit) -> Iterator[Tension]:
     chosen = set(PARAMETERS)
     for sample, roles in zip(likelihood.samples, likelihood.roles, strict=True):
         chosen |= {roles[role] for role in sample.parameters}
-    priors = [*((name, prior) for name, prior in fit.priors.items() if name in chosen), *fit.terms]
+    priors: list[tuple[str | CorrelatedGaussian, _Measurement]] = [
+        (name, prior) for name, prior in fit.priors.items() if name in chosen
+    ]
+    priors += fit.terms
     every = [fit.data, *fit.priors_without(()), *(term for _, term in fit.terms)]
     other = "the voids with the other priors" if priors[1:] else "the voids"
     for source, prior in priors:
@@ -182,7 +185,7 @@ def _of_priors(fit: _LinearFit) -> Iterator[Tension]:
         rest = [measurement for measurement in every if measurement is not prior]
         if not len(pulls := _pulls([prior, *rest], np.arange(len(names)))):
             continue
-        log_p = _log_p(pulls @ pulls, len(pulls))
+        log_p = _log_p(np.sum(pulls**2), len(pulls))
         # The table of σ(R) ends where the prior on a parameter of the spectrum's shape does.
         if log_p < np.log(SUSPECT) and source not in SHAPE:
             log_p = _log_p(max(_likelihood_ratio(fit, source, prior), 0), len(pulls))
@@ -201,7 +204,7 @@ def _of_parts(fit: _LinearFit, kind: str, dropped: Sequence[str]) -> Iterator[Te
     for part in parts if len(parts) > 2 else parts[:-1]:
         if len(pulls := _pulls(measurements, np.flatnonzero(owners == part))):
             others = [other for other in parts if other != part]
-            yield Tension(kind, named([part]), named(others), _log_p(pulls @ pulls, len(pulls)))
+            yield Tension(kind, named([part]), named(others), _log_p(np.sum(pulls**2), len(pulls)))
 
 
 def _is_positive(covariance: Array) -> bool:
