@@ -174,8 +174,10 @@ def statistics() -> Figure:
         bottom.axhline(0, color=colour(BLUE))
         bottom.plot(own.x, (own.data - own.model) / errors, "ko", ms=3.5)
         bottom.plot(own.x, (higher[name].model - own.model) / errors, "--", color=colour(ORANGE))
-        bottom.set(ylabel="residual / error", xlabel=r"$r/R_\mathrm{c}$")
-    panels[0, 0].set_yscale("log")
+        bottom.set(ylabel="residual\nover error", ylim=(-7, 7), xlabel=r"$r/R_\mathrm{c}$")
+    panels[0, 0].set_ylim(bottom=0)
+    panels[0, 1].set_ylim(top=0)
+    panels[0, 2].set_ylim(bottom=0)
     radius_axis(panels[1, 0])
     panels[0, 1].legend(frameon=False)
     return figure
