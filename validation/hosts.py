@@ -31,8 +31,8 @@ FIXED = {"h": 0.6711, "omegab": 0.049, "ns": 0.9624}
 COSMOLOGY = "cosmological_parameters"
 # Ω_m, σ_8, b and the neutrinos' mass in eV.
 POINTS = [
-    (0.30, 0.81, 1.97, 0.0), (0.40, 0.95, 2.02, 0.0), (0.25, 0.80, 1.90, 0.0),
-    (0.30, 0.81, 1.97, 0.06), (0.35, 0.88, 1.95, 0.3), (0.27, 0.78, 2.00, 0.6),
+    (0.30, 0.81, 2.01, 0.0), (0.40, 0.90, 2.05, 0.0), (0.25, 0.80, 1.95, 0.0),
+    (0.30, 0.81, 2.01, 0.06), (0.35, 0.85, 1.98, 0.3), (0.27, 0.78, 2.03, 0.6),
 ]  # fmt: skip
 Point = tuple[float, float, float, float]
 
@@ -140,7 +140,8 @@ def agreement(path: Path = EXAMPLE) -> None:
 
         hosts["CosmoSIS, rescaled"] = functools.partial(cosmosis_difference, path, make=DataBlock)
     else:
-        print("CosmoSIS is not installed.")
+        print("CosmoSIS is not installed, so a dictionary stands in for its block.")
+        hosts["stand-in block, rescaled"] = functools.partial(cosmosis_difference, path)
     print("ln L less ours, at (omegam, sigma8, b, mnu) =", *POINTS)
     print(f"{'our ln L':36}", *(f"{ours(path, point)[0]:8.2f}" for point in POINTS))
     for name, difference in hosts.items():
@@ -180,7 +181,7 @@ def chains() -> None:
     from cobaya import run
 
     samples = vc.Analysis.from_file(EXAMPLE).samples
-    cosmology = {"omegam": vc.Uniform(0.12, 0.6), "sigma8": vc.Uniform(0.45, 1.3), **FIXED}
+    cosmology = {"omegam": vc.Uniform(0.12, 0.6), "sigma8": vc.Uniform(0.3, 1.7), **FIXED}
     for name in ("voids", "joint", "voids and BAO"):
         with tempfile.TemporaryDirectory() as folder:
             os.environ["VOIDCOSMO_CACHE"] = folder
