@@ -152,10 +152,8 @@ class PlannedSample:
         voids = Voids(np.zeros((len(radii), 3)), radii, redshift=region.redshifts, record=record)
         with held_notices():
             binned = Sample(voids, **self.arguments).binned
-        return Sample(
-            dataclasses.replace(binned, counts=np.ones(len(binned.counts))),
-            **self.arguments | {"bins": None},
-        )
+        arguments = {key: value for key, value in self.arguments.items() if key != "bins"}
+        return Sample(dataclasses.replace(binned, counts=np.ones(len(binned.counts))), **arguments)
 
 
 def _density_source(table: Options) -> Any:
@@ -243,7 +241,7 @@ def expected_samples(
         universe = Cosmology(**true, power=cosmology.get("power"))
     fiducial = {name: true[name] for name in ("omegam", "w", "wa")}
 
-    planned = {}
+    planned: dict[str, PlannedSample] = {}
     for number, table in enumerate(tables, 1):
         with naming(f"sample {number}"):
             check_keys(table.values, KEYS)

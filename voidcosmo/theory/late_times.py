@@ -131,7 +131,8 @@ def _run_order(design: Array, noise: float, points: Array) -> tuple[Array, Array
     The fit cannot know of an effect that it lacks. So each batch ends with a point that has a
     large correction, and lies far from those before it.
     """
-    covariance, order, doubts = np.eye(design.shape[1]), [], []
+    covariance, doubts = np.eye(design.shape[1]), []
+    order: list[int] = []
     variances = (design**2).sum(axis=1)
     size, away = np.sqrt(variances) + 1e-9, np.full(len(design), np.inf)
     points = points / np.maximum(np.ptp(points, axis=0), 1e-9)
