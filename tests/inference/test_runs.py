@@ -20,6 +20,7 @@ from helpers import (
 
 import voidcosmo as vc
 from voidcosmo.catalogues.findings import Mismatch
+from voidcosmo.inference.diagnostics.calibration_warnings import calibration_findings
 from voidcosmo.inference.diagnostics.sample_warnings import findings_without_chain
 from voidcosmo.statistics.sharing import share_volume
 
@@ -149,6 +150,15 @@ def test_uncalibrated():
 def test_outside_the_calibrations_range(counts, cosmology):
     cosmology = cosmology | {"omegam": 0.3}  # So that CAMB runs once.
     assert "outside-calibration" in kinds(vc.Sample(made_up_counts(**counts), 1), 40, **cosmology)
+
+
+@pytest.mark.parametrize(("b", "warned"), [(0.8, True), (1.5, False)])
+def test_voids_that_shot_noise_makes_are_outside_the_calibration(b, warned):
+    sample = vc.Sample(galaxy_counts(b=b, density=5e-4), b, matter=False)
+    posterior = vc.Analysis(PRIORS, sample).posterior
+    truth = [0.3, 0.8, *(prior.mean for prior in list(posterior.priors.values())[2:])]
+    found = dict(calibration_findings(posterior, np.array([truth])))
+    assert ("share of shot noise" in found.get("outside-calibration", "")) == warned
 
 
 def test_other_cleaner_settings():

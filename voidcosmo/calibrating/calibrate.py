@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..calibration.calibration import MATCHED_SETTINGS, Calibration
-from ..likelihood.counts import heights
+from ..likelihood.counts import variables_of
 from ..statistics.counts import BinRule
 from ..support.checks import Array, check_choice, notice
 from ..support.reading import PathLike
@@ -40,7 +40,7 @@ def _residuals(fit: MockFit) -> dict[str, Array]:
     rows = []
     for model, expected in zip(fit.mocks, fit.expected, strict=True):
         counts = model.binned.counts
-        nu = heights(fit.calibration, model.shells(fit.calibration), model.quadrature)
+        nu = variables_of(fit.calibration, model.shells(fit.calibration), model.quadrature)["nu"]
         redshift = np.full(len(counts), model.forward(fit.calibration).redshift)
         rows.append([nu.mean(axis=(0, 2)), redshift, counts, expected[: len(counts)]])
     names = ("nu", "redshift", "counts", "expected")
@@ -66,9 +66,8 @@ def _validity(models: Sequence[MockModel], nu: Array, start: Ranges, whole: bool
     if not whole:
         of_form = {name: _span([*ends, *start[name]]) for name, ends in of_form.items()}
         of_form["radius"] = (start["radius"][0], of_form["radius"][1])
-    if "redshift_error" in start:
-        valid["redshift_error"] = start["redshift_error"]
-    return valid | of_form
+    inherited = {name: start[name] for name in ("redshift_error", "shot_share") if name in start}
+    return valid | inherited | of_form
 
 
 def _cleaned_alike(models: Sequence[MockModel], start: Calibration) -> bool:

@@ -96,10 +96,16 @@ def calibrated_counts(
     return counts, slopes
 
 
-def heights(calibration: Calibration, shells: Shells, quadrature: Quadrature) -> Array:
-    """ν at the first point, for each (shell, bin, node)."""
-    found = calibration.multiplicity.variables(linear_theory(shells, quadrature.radii))
-    return found["nu"][0].reshape(quadrature.weights.shape)
+def variables_of(
+    calibration: Calibration, shells: Shells, quadrature: Quadrature
+) -> dict[str, Array]:
+    """Those of the multiplicity at the first point, for each (shell, bin, node)."""
+    scale = linear_theory(shells, quadrature.radii)
+    found = calibration.multiplicity.variables(scale)
+    return {
+        name: np.broadcast_to(values, scale.sigma.shape)[0].reshape(quadrature.weights.shape)
+        for name, values in found.items()
+    }
 
 
 def _errors(calibration: Calibration) -> list[ErrorGroup]:

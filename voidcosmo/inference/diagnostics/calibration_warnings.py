@@ -7,7 +7,8 @@ import numpy as np
 
 from ...calibration.calibration import MATCHED_SETTINGS, Calibration
 from ...calibration.multipole import RANGED
-from ...likelihood.counts import Quadrature, heights
+from ...likelihood.counts import Quadrature, variables_of
+from ...likelihood.forward import Shells
 from ...likelihood.likelihood import Likelihood
 from ...likelihood.priors import middle
 from ...likelihood.sample import Sample
@@ -18,6 +19,8 @@ from .findings import MAIN, Finding, subject_of
 
 # Galaxies avoid voids more than their bias says. Below this b, no slope of F makes up for it.
 NEAR_MATTER = 1.3
+# The multiplicity's variables that have a range: what a warning calls each, and the slack allowed.
+OF_COUNTS = {"nu": ("a height nu", 0.1), "shot_share": ("a share of shot noise", 0.0)}
 RECALIBRATE = "Calibrate on your own mocks with voidcosmo calibrate"
 
 
@@ -55,6 +58,15 @@ def _data_range(sample: Sample, calibration: Calibration, weights: Array) -> Ite
         yield f"it treats galaxies with b = {b:.3g} almost as matter, which puts sigma8 too high"
 
 
+def _counts_range(sample: Sample, calibration: Calibration, shells: Shells) -> Iterator[str]:
+    variables = variables_of(calibration, shells, Quadrature.of(sample.binned, calibration))
+    for name, (meaning, slack) in OF_COUNTS.items():
+        if ends := calibration.valid.get(name):
+            beyond = _outside(np.median(variables[name], axis=(0, 2)), ends, slack)
+            if sample.counts[beyond].sum() > 0.1 * sample.counts.sum() + 3:
+                yield f"many voids have {meaning} outside {ends[0]:.2g} to {ends[1]:.2g}"
+
+
 def _posterior_range(posterior: Posterior, number: int, points: Array) -> Iterator[str]:
     likelihood, values = posterior.likelihood, posterior.values(points)
     sample = likelihood.samples[number]
@@ -77,12 +89,7 @@ def _posterior_range(posterior: Posterior, number: int, points: Array) -> Iterat
         yield "b is {:.3g}, outside {:.3g} to {:.3g}".format(b[0], *calibration.valid["b"])
     shells = likelihood.shells(likelihood.labels[number], tables, centre)
     if "counts" in sample.statistics:
-        nu = heights(calibration, shells, Quadrature.of(sample.binned, calibration))
-        beyond = sample.counts[_outside(np.median(nu, axis=(0, 2)), calibration.valid["nu"], 0.1)]
-        if beyond.sum() > 0.1 * sample.counts.sum() + 3:
-            yield "many voids have a height nu outside {:.2g} to {:.2g}".format(
-                *calibration.valid["nu"]
-            )
+        yield from _counts_range(sample, calibration, shells)
     if sample.multipoles:
         for name, (variable, meaning) in product(sample.multipoles.values, RANGED.items()):
             value = shells.variables[variable][0] @ sample.multipoles.shares
