@@ -31,18 +31,26 @@ GALAXY_PRODUCTS = {
     "monopole": _products(
         "", "shot_share", "threshold", "sigma", "smearing", "tracers", "threshold shot_share",
         "kaiser_ratio shot_share", "kaiser_ratio sigma", "shot_share smearing",
+        "smearing smearing",
     ),
     "quadrupole": _products(
         "kaiser_ratio", "kaiser_ratio sigma", "smearing", "shot_share", "shot_share shot_share",
-        "sigma smearing", "kaiser_ratio kaiser_ratio", "kaiser_ratio tracers",
+        "sigma smearing", "kaiser_ratio kaiser_ratio", "kaiser_ratio tracers", "smearing smearing",
+        "kaiser_ratio shot_share",
     ),
 }  # fmt: skip
-MATTER_PRODUCTS = _products("", "tracers", "variance", "tracers shot_share", "kaiser_ratio")
+MATTER_PRODUCTS = _products(
+    "", "tracers", "variance", "tracers shot_share", "kaiser_ratio", "variance shot_share",
+    "shot_share shot_share", "sigma shot_share",
+)  # fmt: skip
 SUMS = {"monopole": 4, "quadrupole": 5}
 # A stack of fewer cores is too noisy, and too far from Gaussian, to teach the model anything.
 FEWEST_CORES = 100
 # What no box can show, as a share of the signal: these haloes are a mesh's, and have no substructure.
 FLOOR = 0.01
+# Shot noise's share of the variance behind ν. Few samples have more, and beyond 0.5 the model expects
+# several times too many voids.
+MOST_SHOT_SHARE = 0.45
 
 
 def pairs_of(suite: Iterable[boxes.Box], matter: bool) -> Pairs:
@@ -101,8 +109,8 @@ def galaxy_calibration() -> vc.Calibration:
     pairs = pairs_of(boxes.FITTED, matter=False)
     made, fit = counts.fit_galaxies([model for _, model in _plain(pairs)])
     made = noise.with_chance(with_multipoles(made, pairs), gaussian_pairs())
-    valid = made.valid | {"redshift_error": (0.0, MOST_REDSHIFT_ERROR)}
-    made = dataclasses.replace(made, valid=valid)
+    limits = {"redshift_error": (0.0, MOST_REDSHIFT_ERROR), "shot_share": (0.0, MOST_SHOT_SHARE)}
+    made = dataclasses.replace(made, valid=made.valid | limits)
     return _described(made, fit, "Galaxies in the haloes of FastPM boxes")
 
 
