@@ -16,14 +16,13 @@ from voidcosmo.theory.models.calibrated import LETTERS, VARIABLES, Multiplicity
 PREVIOUS = vc.Calibration.load("haloes-1")
 # The terms were chosen one by one, by leave-one-box-out likelihood. Their letters are LETTERS.
 MATTER_TERMS = (
-    "", "n", "q", "d", "s", "f", "nn", "ns", "qd", "nd", "df", "sf", "nnq", "ndf", "nqq", "qqq",
-    "nnd", "qqd", "qdd", "nns", "nnn", "nqf", "nqd",
+    "", "n", "q", "d", "s", "f", "nn", "ns", "qf", "nqq", "qq", "nd", "nqd", "nnf", "ndd", "nnn",
+    "qqq", "nq", "qdd", "nnd", "nqf", "nf", "qqf", "dff", "dd", "nff", "ndf", "qdf", "qqd", "df",
+    "qd", "ssf", "sff", "nsf", "qsf", "nns",
 )  # fmt: skip
-# More terms fit a little better, but let counts alone seem to measure b, from a shape that no box is
-# large enough to test. So F enters only beside ν, and the list stops before that begins.
 GALAXY_TERMS = (
-    "", "n", "q", "d", "s", "f", "nn", "nq", "nd", "qd", "nf", "ff", "nns", "qqq", "nqq", "nnq",
-    "nss", "nnn", "qqd", "nqd", "ndd", "nff",
+    "", "n", "q", "d", "s", "f", "nn", "ns", "nq", "nf", "qqq", "nqf", "nqq", "nnn", "qqs", "qd",
+    "nqs", "nnq", "nnf", "nsf", "qsf", "ssf", "qf", "nd", "dss", "qss", "qq",
 )  # fmt: skip
 OPEN_BIN = 12
 DAMPINGS = np.array([0.0, 0.6, 1.2])
