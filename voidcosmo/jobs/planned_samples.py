@@ -23,6 +23,7 @@ from ..likelihood.likelihood import Likelihood
 from ..likelihood.options import check_options
 from ..likelihood.priors import Prior, Uniform, bounds, middle
 from ..likelihood.sample import Sample
+from ..statistics.counts import BinRule, bin_voids
 from ..support.checks import (
     Array,
     check_flag,
@@ -150,8 +151,10 @@ class PlannedSample:
         radii = np.full(len(region.densities), _largest(region.separations.max()))
         record = Record(vars(settings), region, 0, {}, least_separations=2.0)
         voids = Voids(np.zeros((len(radii), 3)), radii, redshift=region.redshifts, record=record)
-        with held_notices():
-            binned = Sample(voids, **self.arguments).binned
+        calibration = check_options(**self.arguments).choice.calibration
+        # The last bin is opened later, where the expected counts run out.
+        rule = dataclasses.replace(calibration.bin_rule if calibration else BinRule(), open_bin=0)
+        binned = bin_voids(voids, self.arguments.get("bins"), rule)
         arguments = {key: value for key, value in self.arguments.items() if key != "bins"}
         return Sample(dataclasses.replace(binned, counts=np.ones(len(binned.counts))), **arguments)
 
