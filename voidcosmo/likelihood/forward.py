@@ -136,7 +136,8 @@ class ForwardModel:
         self.threshold, self.redshift_error = threshold, redshift_error
         self.redshift_space = region.redshift_space
         self.redshifts, self.densities = np.array(region.redshifts), np.array(region.densities)
-        self._core_radii = core_radii(self.densities, threshold)
+        with np.errstate(invalid="ignore"):  # Counts that give no density have no cores.
+            self._core_radii = core_radii(self.densities, threshold)
         self._damping = choice.calibration.damping if choice.calibration else 0.0
         self.redshift = float(np.average(self.redshifts, weights=weights))
         self._from_mean = self.redshifts - self.redshift
