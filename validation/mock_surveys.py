@@ -60,7 +60,7 @@ b_slope = {slope}
 
 
 def run(boxes: list[Box], kind: str, free: str | None = None, drawn: bool = True) -> Fit:
-    truth, lines = boxes[0].cosmology, ['output = "run"', "[cosmology]"]
+    truth, lines = boxes[0].cosmology, ['output = "run"', "seed = 1", "[cosmology]"]
     for name, value in (truth | PRIORS | ({free: FREED[free][1]} if free else {})).items():
         flat = isinstance(value, vc.Uniform)
         lines.append(
@@ -69,7 +69,7 @@ def run(boxes: list[Box], kind: str, free: str | None = None, drawn: bool = True
     rng = np.random.default_rng([boxes[0].seed, KINDS.index(kind)]) if drawn else None
     with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
         path = Path(folder, "survey.toml")
-        path.write_text("\n".join(lines) + "\n[sampler]\nseed = 1\n" + _samples(boxes, kind, rng))
+        path.write_text("\n".join(lines) + _samples(boxes, kind, rng))
         if voidcosmo(["run", str(path)]):
             raise SystemExit(1)
         result = vc.load(Path(folder, "run"))

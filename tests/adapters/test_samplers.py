@@ -3,6 +3,7 @@
 import importlib.util
 import re
 import runpy
+import shutil
 import sys
 
 import numpy as np
@@ -12,13 +13,22 @@ from scipy.special import logsumexp
 
 import voidcosmo as vc
 
-EXAMPLE = ROOT / "examples/analysis.toml"
+
+@pytest.fixture(scope="module")
+def example(tmp_path_factory):
+    """With s and rsd fixed, so that a grid in three dimensions covers its prior."""
+    folder = tmp_path_factory.mktemp("example")
+    shutil.copy(ROOT / "examples/demo_counts.txt", folder)
+    text = (ROOT / "examples/analysis.toml").read_text(encoding="utf-8")
+    fixed = '[[sample]]\ncalibration = "haloes"\ns = 0.7\nrsd = 0.22'
+    (folder / "analysis.toml").write_text(text.replace("[[sample]]", fixed), encoding="utf-8")
+    return folder / "analysis.toml"
 
 
 @pytest.fixture(scope="module")
-def quadrature():
+def quadrature(example):
     """The evidence, means and standard deviations, on a grid over the prior."""
-    analysis = vc.Analysis.from_file(EXAMPLE)
+    analysis = vc.Analysis.from_file(example)
     axes = np.meshgrid(*((np.arange(n) + 0.5) / n for n in (50, 70, 30)))
     points = analysis.prior_transform(np.column_stack([axis.ravel() for axis in axes]))
     logs = analysis.log_likelihood(points)
@@ -27,10 +37,10 @@ def quadrature():
 
 
 @pytest.mark.parametrize("sampler", ["emcee", "dynesty", "nautilus"])
-def test_samplers_agree_with_quadrature(sampler, quadrature, monkeypatch, capsys):
+def test_samplers_agree_with_quadrature(sampler, example, quadrature, monkeypatch, capsys):
     if not importlib.util.find_spec(sampler):
         pytest.skip(f"{sampler} is not installed")
-    monkeypatch.setattr(sys, "argv", ["run", str(EXAMPLE)])
+    monkeypatch.setattr(sys, "argv", ["run", str(example)])
     runpy.run_path(str(ROOT / f"likelihoods/samplers/run_{sampler}.py"))
     found = np.array(re.findall(r"= (\S+) \+/- (\S+)", capsys.readouterr().out), float)
     evidence, means, spread = quadrature

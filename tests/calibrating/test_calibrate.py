@@ -42,18 +42,20 @@ def paper_counts(sigma8, seed):
     )
 
 
-def test_a_multiplicity_for_another_recipe_recovers_a_new_box(tmp_path):
+# The default's own scatter of 1% in σ is only partly worn down by three mocks.
+@pytest.mark.parametrize(("start", "widest"), [("haloes-1", 0.01), ("haloes", 0.013)])
+def test_a_multiplicity_for_another_recipe_recovers_a_new_box(start, widest, tmp_path):
     mocks = [
         vc.Mock(paper_counts(s8, n), vc.Cosmology(0.3, s8, **FIXED))
         for n, s8 in enumerate((0.72, 0.8, 0.9))
     ]
-    vc.calibrate(mocks).save(tmp_path / "mocks.json")
+    vc.calibrate(mocks, start=start).save(tmp_path / "mocks.json")
     result = vc.Analysis(
         PRIORS | {"omegam": 0.3},
         vc.Sample(paper_counts(0.85, 9), 1, calibration=tmp_path / "mocks.json"),
     ).run()
     found = result.constraints["sigma8"]
-    assert abs(found["mean"] - 0.85) < 3 * found["sd"] < 0.03 and result.warnings == []
+    assert abs(found["mean"] - 0.85) < 3 * found["sd"] < 3 * widest and result.warnings == []
     with pytest.raises(ValueError, match='Add "multiplicity"'):
         vc.calibrate([vc.Mock(mocks[0].voids, TRUTH, 2.0)], "s")
 

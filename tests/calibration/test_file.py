@@ -2,6 +2,7 @@
 
 import copy
 import json
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -12,13 +13,29 @@ import voidcosmo as vc
 JUNK = [None, "x", -1, 0, 1e300, float("nan"), [], {}, [[1, 2], [3]], True]
 
 
-@pytest.mark.parametrize("version", [1, 2])
-def test_each_version_opens_whole_and_is_written_as_it_was_read(version, tmp_path):
+def numbers(entries):
+    if isinstance(entries, dict | list):
+        parts = entries.values() if isinstance(entries, dict) else entries
+        return [value for part in parts for value in numbers(part)]
+    return [entries] if isinstance(entries, int | float) else []
+
+
+@pytest.mark.parametrize("version", [1, 2, 3])
+def test_each_version_opens_whole_and_loses_nothing_when_saved(version, tmp_path):
     stored = json.loads((DATA / f"calibration_v{version}.json").read_text())
     vc.Calibration.load(DATA / f"calibration_v{version}.json").save(tmp_path / "again.json")
     again = json.loads((tmp_path / "again.json").read_text())
     assert stored.pop("version") == version
-    assert {key: again[key] for key in stored} == stored
+    respelt = set() if version == 3 else {"multiplicity", "quadrupole", "matter"}
+    for key, value in stored.items():
+        if key in respelt:
+            assert not Counter(numbers(value)) - Counter(numbers(again[key]))
+        else:
+            assert again[key] == value
+    if respelt:
+        form = vc.Calibration.load(tmp_path / "again.json").multiplicity
+        assert list(form.terms) == stored["multiplicity"]["terms"]
+        assert list(form.coefficients) == stored["multiplicity"]["coefficients"]
 
 
 def test_version_1_keeps_its_relation_its_bins_and_poissons_law():

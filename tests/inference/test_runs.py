@@ -141,10 +141,10 @@ def test_uncalibrated():
 @pytest.mark.parametrize(
     ("counts", "cosmology"),
     [
-        ({"redshift": 2.0, "volume": 2e9}, {}),
+        ({"redshift": 2.3, "volume": 1e10}, {}),
         ({"sigma8": 1.08}, {}),
         ({"density": 3e-4, "volume": 1e11}, {}),
-        ({}, {"w": -0.6}),
+        ({}, {"w": -1.6}),
     ],
 )
 def test_outside_the_calibrations_range(counts, cosmology):

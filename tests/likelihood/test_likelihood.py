@@ -231,7 +231,8 @@ def test_voids_are_binned_from_three_separations():
     cleaned = vc.clean(vc.Tracers(holey(0, 30_000, 400, 30)[0], 400, 0.0))
     sample = vc.Sample(cleaned, 1)
     assert sample.edges[0] == pytest.approx(3 * cleaned.record.region.separations[0])
-    assert sample.counts.sum() == (cleaned.radii > sample.edges[0]).sum() and sample.counts[-1] == 0
+    assert sample.counts.sum() == (cleaned.radii > sample.edges[0]).sum()
+    assert sample.edges[-1] > cleaned.radii.max() and sample.binned.open_ended
     with pytest.raises(ValueError, match="r_min"):
         vc.Sample(cleaned, 1, bins=[5, 50])
 

@@ -5,7 +5,7 @@ import inspect
 import json
 
 import pytest
-from helpers import ROOT
+from helpers import COSMOLOGY_TOML, ROOT
 
 import voidcosmo as vc
 from voidcosmo.cli import main
@@ -38,10 +38,11 @@ def test_released_flags_are_still_offered(command, flags, capsys):
     ("kind", "command", "heading"),
     [
         ("analysis", "run", ""),
-        ("sample", "run", "[[sample]]"),
+        ("sample", "run", f"{COSMOLOGY_TOML}[[sample]]"),
         ("calibration", "calibrate", ""),
         ("mock", "calibrate", "[[mock]]"),
     ],
+    ids=["analysis", "sample", "calibration", "mock"],
 )
 def test_released_keys_are_still_known(kind, command, heading, tmp_path, capsys):
     def is_unknown(key):

@@ -125,7 +125,7 @@ class Analysis:
         Examples
         --------
         >>> vc.Analysis.from_file("examples/analysis.toml").names
-        ['omegam', 'sigma8', 'b']
+        ['omegam', 'sigma8', 'b', 's', 'rsd']
         """
         file = AnalysisFile.read(path)
         try:
