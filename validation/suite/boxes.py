@@ -92,11 +92,12 @@ FITTED = [
     *series("fit", 512, 8300, spread(8, 4), _MATTER, particles=256, haloes=False),
 ]
 _HELD = [*[SHARED] * 12, THAWING, THAWING, HEAVY, HEAVY, *spread(8, 5, 0.1)]
+_HELD_MATTER = [*spread(6, 8, 0.1), *spread(6, 9, 0.1)]
 HELD_OUT = [
     *series("held", 768, 9000, _HELD, [NEAR, FAR]),
     *series("held", 400, 9100, spread(4, 6, 0.15), [(0.3, 0.9, 1.3)], particles=320),
     *series("held", 288, 9200, spread(4, 7, 0.15), [(0.1, 0.35, 1.1)], particles=320),
-    *series("held", 512, 9300, spread(6, 8, 0.1), _MATTER[:1], particles=256, haloes=False),
+    *series("held", 512, 9300, _HELD_MATTER, _MATTER[:1], particles=256, haloes=False),
 ]
 # In pairs that share a cosmology.
 SURVEYED = HELD_OUT[:16]
