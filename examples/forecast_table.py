@@ -23,6 +23,7 @@ MODELS = {
     "w0waCDM": {"w": vc.Uniform(-3, 1), "wa": vc.Uniform(-3, 2)},
     "ΛCDM + mnu": {"mnu": vc.Uniform(0, 1.5)},
 }
+SURVEYS = {"desi": "DESI", "euclid": "Euclid"}
 COLUMNS = ("omegam", "sigma8", "w", "wa", "mnu")
 
 
@@ -78,7 +79,7 @@ def rows(survey: str, folder: Path) -> None:
                 terms=terms,
             )
             kinds = ", ".join(sorted({warning["kind"] for warning in result.warnings}))
-            cells = [survey, model, data, *(cell(result, name) for name in COLUMNS), kinds]
+            cells = [SURVEYS[survey], model, data, *(cell(result, name) for name in COLUMNS), kinds]
             print(f"| {' | '.join(cells)} |", flush=True)
 
 
@@ -88,5 +89,5 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     print("| Survey | Model | Data | Ω_m | σ_8 | w or w_0 | w_a | mnu in eV | Warnings |")
     print("| --- " * 9 + "|")
-    for name in sys.argv[2:] or ["desi", "euclid"]:
+    for name in sys.argv[2:] or SURVEYS:
         rows(name, Path(sys.argv[1]))
