@@ -166,3 +166,12 @@ def test_a_redshift_error_reaches_the_forward_model_with_a_note_if_it_is_not_use
     with pytest.warns(UserWarning, match="redshift_error has no effect"):
         likelihood, tables, values = at_a_point(sample(redshift_error=300))
     assert likelihood.shells("1", tables, values).smearing > 0
+
+
+@pytest.mark.parametrize("counts", [[12, 0], [30, 0, 0, 0], [0, 9, 0]])
+def test_voids_that_all_lie_in_one_bin_leave_its_neighbours_uncertain(counts):
+    """One void more in the next bin is an ordinary event, and must not count as many σ."""
+    edges = 30 * np.exp(0.1 * np.arange(len(counts) + 1))
+    table = vc.Counts(edges, counts, volume=4e8, redshift=0.5, tracer_density=3e-4, threshold=-0.7)
+    summaries = vc.Sample(table, 2).parts["counts"].summaries()
+    assert np.abs(summaries[:, np.argmax(counts) + 1]).max() < 1.5

@@ -156,7 +156,9 @@ class CountsStatistic:
         Each sum has unit variance. A `Coupling` gives their correlations with the multipoles.
         """
         sums = np.array([np.ones(len(self.x)), (self.x / self.x[0]) ** 3])
-        covariance = sums @ self.covariance(self.data) @ sums.T
-        # With all the voids in one bin, the second sum says nothing.
+        # A bin beside the voids could have held one, and must not seem to be known exactly.
+        beside = np.convolve(self.data, np.ones(3))[1:-1] > 0
+        covariance = sums @ self.covariance(np.maximum(self.data, beside)) @ sums.T
+        # With only one bin, the second sum says nothing.
         covariance += 1e-9 * np.diag(covariance.diagonal())
         return np.linalg.solve(np.linalg.cholesky(covariance), sums)
