@@ -1,15 +1,18 @@
 """Do the posteriors of the evolving mock surveys hold the truth, when run as a user would run them?"""
 
 import contextlib
+import functools
 import io
 import json
 import tempfile
+from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 from fits import KNOWN, MAIN, PRIORS, SYMBOLS, Fit, markdown, pull_cells, pull_heads
-from suite.boxes import HEAVY, SHARED, SURVEYED, THAWING, Box
-from suite.store import SURVEYS, is_measured
+from suite.boxes import HEAVY, HELD_OUT, SHARED, SURVEYED, THAWING, Box
+from suite.store import SURVEYS, is_measured, measured
 
 import voidcosmo as vc
 from voidcosmo.cli import main as voidcosmo
@@ -75,7 +78,7 @@ def run(boxes: list[Box], kind: str, free: str | None = None, drawn: bool = True
         result = vc.load(Path(folder, "run"))
     estimates = {}
     for name in (*MAIN, *[free] * bool(free)):
-        points = result.samples[:, result.names.index(name)]
+        points = result.samples[name]
         estimates[name] = Estimate.of(points, np.full(len(points), 1 / len(points)))
     warnings = tuple(sorted({warning["kind"] for warning in result.warnings}))
     return Fit(boxes[0].name, truth, estimates, warnings)
@@ -133,35 +136,55 @@ def freed_table() -> str:
     return markdown(["Truth", "Galaxies", "Ω_m", "σ_8", "The freed parameter"], rows)
 
 
-def voids_over_model(kind: str, calibration: str) -> str:
-    """In the near bin, at the truth. The error is from the scatter between boxes."""
-    ratios = []
-    for box in filter(is_measured, SURVEYED[::2]):
-        b, slope = (1.0, 0.0) if kind == "matter" else true_bias(box, kind)
-        voids = vc.read_voids(SURVEYS / f"{box.name}_{kind}.txt")
-        sample = vc.Sample(voids, b, b_slope=slope, calibration=calibration)
+def _over_model(samples: list[tuple[Box, vc.Sample]]) -> str:
+    """The voids over the number expected at the truth. The error is from the scatter between boxes."""
+    sums: dict[Box, np.ndarray] = defaultdict(lambda: np.zeros(2))
+    for box, sample in samples:
         likelihood = Likelihood([sample])
         tables = CosmologyTables.of(vc.Cosmology(**box.cosmology), likelihood.redshifts)
-        values = likelihood.values_at(
-            {"s": sample.calibration.s[0], "rsd": sample.calibration.rsd[0]}
-        )
-        counts = likelihood.predict(tables, values)["1"]["counts"]
-        ratios.append(counts.data.sum() / counts.model.sum())
-    return f"{np.mean(ratios):.3f} ± {np.std(ratios, ddof=1) / np.sqrt(len(ratios)):.3f}"
+        means = {"s": sample.calibration.s[0], "rsd": sample.calibration.rsd[0]}
+        counts = likelihood.predict(tables, likelihood.values_at(means))["1"]["counts"]
+        sums[box] += counts.data.sum(), counts.model.sum()
+    found, expected = np.transpose(list(sums.values()))
+    ratio = found.sum() / expected.sum()
+    error = np.std(found - ratio * expected, ddof=1) * np.sqrt(len(found)) / expected.sum()
+    return f"{ratio:.3f} ± {error:.3f}"
+
+
+def _surveys_of(kind: str, calibration: str) -> Iterator[tuple[Box, vc.Sample]]:
+    for box in SURVEYED[::2] if kind == "matter" else SURVEYED:
+        b, slope = (1.0, 0.0) if kind == "matter" else true_bias(box, kind)
+        voids = vc.read_voids(SURVEYS / f"{box.name}_{kind}.txt")
+        yield box, vc.Sample(voids, b, b_slope=slope, calibration=calibration)
+
+
+def _boxes_of_matter(distorted: bool, calibration: str) -> Iterator[tuple[Box, vc.Sample]]:
+    for own in measured(box for box in HELD_OUT if not box.haloes):
+        if (own.axis is not None) == distorted:
+            yield own.box, vc.Sample(own.binned(), 1, calibration=calibration)
+
+
+def voids_table() -> str:
+    sources = {
+        "Surveys of plain galaxies": functools.partial(_surveys_of, "plain"),
+        "Surveys of matter": functools.partial(_surveys_of, "matter"),
+        "Boxes of matter, in redshift space": functools.partial(_boxes_of_matter, True),
+        "Boxes of matter, in real space": functools.partial(_boxes_of_matter, False),
+    }
+    names = ("haloes", "haloes-1")
+    rows = [
+        [label, *(_over_model(list(samples(name))) for name in names)]
+        for label, samples in sources.items()
+    ]
+    return markdown(["Sample", *(f'Voids over `"{name}"`' for name in names)], rows)
 
 
 def tables() -> dict[str, str]:
     fits = {kind: [run(list(pair), kind) for pair in pairs()] for kind in KINDS}
-    names = ("haloes", "haloes-1")
-    ratios = [
-        [kind, *(voids_over_model(kind, name) for name in names)] for kind in ("plain", "matter")
-    ]
     return {
         "surveys": pulls_table(fits),
         "surveys-forecast": forecast_table(fits["plain"]),
         "surveys-together": together_table(),
         "surveys-freed": freed_table(),
-        "surveys-voids": markdown(
-            ["Tracers", *(f'Voids over `"{name}"`' for name in names)], ratios
-        ),
+        "surveys-voids": voids_table(),
     }

@@ -9,12 +9,17 @@ from suite.boxes import BOXES
 from suite.store import is_measured, measured
 
 import voidcosmo as vc
+from voidcosmo.calibration.multipole import DENSE, MultipoleModel
 
 RANGES = {
     "omegam": "Ω_m", "sigma8": "σ_8", "h": "h", "omegab": "Ω_b", "ns": "n_s", "w": "w_0", "wa": "w_a",
     "mnu": "Neutrino mass, eV", "omegak": "Ω_k (not simulated)", "redshift": "Redshift",
     "threshold": "Threshold", "b": "b",
 }  # fmt: skip
+
+
+def _inflations(model: MultipoleModel | None) -> str:
+    return "; ".join(f"{model.inflation_at(density):.2f}" for density in DENSE) if model else "none"
 
 
 def column(part: vc.Calibration, matter: bool) -> dict[str, str]:
@@ -27,9 +32,8 @@ def column(part: vc.Calibration, matter: bool) -> dict[str, str]:
         "Damping by redshift errors": "none" if matter else f"{part.damping:.2f}",
         "Exclusion": f"{part.scatter.exclusion:g}",
         "Scatter in σ, shot noise, number": f"{sigma:.1%}, {shot:.1%}, {number:.1%}",
-        "Jackknife's inflation": ", ".join(
-            f"{k} {m.inflation:.2f}" for k, m in part.multipoles.items()
-        ),
+        "Monopole's inflation: sparse; dense": _inflations(part.monopole),
+        "Quadrupole's": _inflations(part.quadrupole),
         "Least radius": f"{part.least_separations:g} separations, and {part.valid['radius'][0]:.1f} Mpc/h",
         "Density, (h/Mpc)³": "{:.4f} to {:.4f}".format(*part.valid["density"]),
     }

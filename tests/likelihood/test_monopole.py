@@ -101,6 +101,20 @@ def test_in_real_space_the_correlation_is_the_monopole():
         vc.Sample(voids, 2.0, correlation=correlation, statistics=["quadrupole"])
 
 
+@pytest.mark.parametrize(("density", "factor"), [(4e-4, 1), (3**0.5 * 1e-3, 2), (1e-2, 4)])
+def test_dense_tracers_have_their_jackknife_widened(density, factor):
+    correlation, model = demo()[1], vc.Calibration.load().monopole
+    region = dataclasses.replace(correlation.region, densities=(density,))
+    plain, widened = (
+        MultipoleData.of(
+            dataclasses.replace(correlation, region=region),
+            {"monopole": dataclasses.replace(model, dense_inflation=inflation)},
+        ).joint_covariance
+        for inflation in (1.0, 4.0)
+    )
+    np.testing.assert_allclose(widened, factor * plain)
+
+
 def test_a_jackknife_of_few_regions_is_steadied_or_warned_of():
     voids, correlation = demo()
     rng, regions = np.random.default_rng(1), 16

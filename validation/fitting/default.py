@@ -101,8 +101,8 @@ def with_multipoles(made: vc.Calibration, pairs: Pairs) -> vc.Calibration:
     return dataclasses.replace(made, coupling=Coupling(loadings, {}), **models)
 
 
-def gaussian_pairs() -> Pairs:
-    return _plain(_stacked(pairs_of(boxes.NOISE, matter=False)))
+def gaussian_pairs(matter: bool = False) -> Pairs:
+    return _plain(_stacked(pairs_of(boxes.NOISE, matter)))
 
 
 def galaxy_calibration() -> vc.Calibration:
@@ -115,7 +115,7 @@ def galaxy_calibration() -> vc.Calibration:
 
 
 def matter_calibration(galaxies: vc.Calibration) -> vc.Calibration:
-    """No Gaussian box of matter has a stack, so the chance errors are taken to act as the galaxies'."""
+    """Few Gaussian boxes have matter, so its chance errors are taken to correlate as the galaxies' do."""
     pairs = pairs_of(boxes.FITTED, matter=True)
     made, fit = counts.fit_matter([model for _, model in pairs], galaxies.rsd)
     stacks = Stacks.of("monopole", _stacked(pairs), made)
@@ -124,6 +124,8 @@ def matter_calibration(galaxies: vc.Calibration) -> vc.Calibration:
     model = dataclasses.replace(model, compression=like.compression, inflation=like.inflation)
     coupling = Coupling({}, {"monopole": galaxies.coupling.chance["monopole"]})
     made = dataclasses.replace(made, monopole=model, coupling=coupling)
+    dense = noise.ChanceErrors.of("monopole", gaussian_pairs(matter=True), made).dense_inflation()
+    made = dataclasses.replace(made, monopole=dataclasses.replace(model, dense_inflation=dense))
     return _described(made, fit, "Matter in FastPM boxes")
 
 

@@ -11,7 +11,7 @@ import voidcosmo as vc
 from fitting.multipoles import Stacks, weighted_fit, weights_of
 from voidcosmo.calibrating.counts_fit import MockFit
 from voidcosmo.calibrating.mock import MockModel
-from voidcosmo.calibration.multipole import MultipoleModel, features
+from voidcosmo.calibration.multipole import DENSE, MultipoleModel, features
 from voidcosmo.calibration.scatter import SHIFTS, square_root
 from voidcosmo.likelihood.counts import CountsStatistic
 from voidcosmo.likelihood.multipoles import MultipoleData
@@ -95,11 +95,14 @@ def population_loadings(
 @dataclass(frozen=True)
 class ChanceErrors:
     """For each stack of a Gaussian box: the residuals of a multipole's `sums`, in standard deviations;
-    their χ² for each sum; and the residuals of the counts' `summaries`."""
+    their χ² for each sum; the square of the residual in its `tilts`, from which Ω_m is read; and the
+    residuals of the counts' `summaries`."""
 
     boxes: NDArray
+    densities: NDArray
     sums: NDArray
     chi_squares: NDArray
+    tilts: NDArray
     summaries: NDArray
 
     @classmethod
@@ -107,9 +110,10 @@ class ChanceErrors:
         cls, name: str, pairs: list[tuple[Measured, MockModel]], calibration: vc.Calibration
     ) -> "ChanceErrors":
         stacks, model = Stacks.of(name, pairs, calibration), calibration.multipoles[name]
-        loadings = calibration.coupling.population[name]
         sums, mocks = model.compression, {id(sample): mock for sample, mock in pairs}
-        shared = sums @ (model.errors + model.scatter + loadings @ loadings.T) @ sums.T
+        shared = sums @ (model.errors + calibration.scatter_of(name)) @ sums.T
+        signal = stacks.values.mean(axis=0)
+        shapes = sums @ np.column_stack([signal * np.linspace(0, 1, len(signal)), signal])
         rows = []
         for sample, residual in zip(stacks.samples, stacks.residuals(model) @ sums.T, strict=True):
             mock = mocks[id(sample)]
@@ -117,16 +121,25 @@ class ChanceErrors:
                 sums @ MultipoleData.of(mock.correlation, {name: model}).joint_covariance @ sums.T
             )
             chi_square = residual @ np.linalg.solve(chance + shared, residual) / len(sums)
+            weighted = np.linalg.solve(chance + shared, shapes).T
+            errors = np.linalg.inv(weighted @ shapes)
+            tilt = (errors @ weighted @ residual)[0] ** 2 / errors[0, 0]
             counts = CountsStatistic(mock.binned, mock.forward(calibration).choice)
             expected = counts.expected(mock.shells(calibration)).values[0]
             summaries = counts.summaries() @ (counts.data - expected)
-            rows.append((residual / np.sqrt(chance.diagonal()), chi_square, summaries))
+            pulls = residual / np.sqrt(chance.diagonal())
+            rows.append((sample.density, pulls, chi_square, tilt, summaries))
         return cls(stacks.boxes, *map(np.array, zip(*rows, strict=True)))
 
     def mean(self, values: NDArray) -> tuple[NDArray, NDArray]:
         """With boxes weighing equally; and its standard error."""
         means = np.array([values[self.boxes == box].mean(axis=0) for box in np.unique(self.boxes)])
         return means.mean(axis=0), means.std(axis=0, ddof=1) / np.sqrt(len(means))
+
+    def dense_inflation(self) -> float:
+        dense = self.densities > DENSE[1]
+        means = [self.tilts[dense & (self.boxes == box)].mean() for box in set(self.boxes[dense])]
+        return round(max(float(np.mean(means)), 1.0), 2)
 
     def correlations(self) -> tuple[NDArray, NDArray]:
         """(sum, summary), and their standard errors. The kind of galaxy adds a little to them."""
@@ -145,6 +158,8 @@ def with_chance(
         errors = ChanceErrors.of(name, pairs, calibration)
         chance[name] = errors.correlations()[0]
         inflation = max(float(errors.mean(errors.chi_squares)[0]), 1.0)
-        models[name] = dataclasses.replace(model, inflation=round(inflation, 3))
+        models[name] = dataclasses.replace(
+            model, inflation=round(inflation, 3), dense_inflation=errors.dense_inflation()
+        )
     coupling = dataclasses.replace(calibration.coupling, chance=chance)
     return dataclasses.replace(calibration, coupling=coupling, **models)

@@ -1,7 +1,7 @@
 """The simulations behind the default calibration and its checks."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.stats import qmc
@@ -92,12 +92,15 @@ FITTED = [
     *series("fit", 512, 8300, spread(8, 4), _MATTER, particles=256, haloes=False),
 ]
 _HELD = [*[SHARED] * 12, THAWING, THAWING, HEAVY, HEAVY, *spread(8, 5, 0.1)]
+_HELD_DENSE = [*spread(4, 7, 0.15), *spread(6, 10, 0.15)]
+_DENSE_BOXES = [*series("held", 288, 9200, _HELD_DENSE, [(0.1, 0.35, 1.1)], particles=320)]
 _HELD_MATTER = [*spread(6, 8, 0.1), *spread(6, 9, 0.1)]
+_MATTER_BOXES = [*series("held", 512, 9300, _HELD_MATTER, _MATTER[:1], particles=256, haloes=False)]
 HELD_OUT = [
     *series("held", 768, 9000, _HELD, [NEAR, FAR]),
     *series("held", 400, 9100, spread(4, 6, 0.15), [(0.3, 0.9, 1.3)], particles=320),
-    *series("held", 288, 9200, spread(4, 7, 0.15), [(0.1, 0.35, 1.1)], particles=320),
-    *series("held", 512, 9300, _HELD_MATTER, _MATTER[:1], particles=256, haloes=False),
+    *_DENSE_BOXES[4:],
+    *_MATTER_BOXES[6:],
 ]
 # In pairs that share a cosmology.
 SURVEYED = HELD_OUT[:16]
@@ -126,5 +129,7 @@ NOISE = [
     Box("noise", "noise224_01", flat(0.256, 0.901), 6301, 224, (0.15, 0.8, 1.2), 320),
     Box("noise", "noise224_02", flat(0.29, 0.86), 7300, 224, (0.1, 0.85, 1.3), 320),
 ]
+# These showed that dense tracers need a larger inflation, so they are no test of it, and help to measure it.
+NOISE += [replace(box, use="noise") for box in _DENSE_BOXES[:4] + _MATTER_BOXES[:6]]
 DEMO = Box("held", "demo", flat(0.31, 0.81), 7000, 768, (0.5, 0.9))
 BOXES = {box.name: box for box in FITTED + HELD_OUT + NOISE}

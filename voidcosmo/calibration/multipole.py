@@ -31,6 +31,8 @@ VARIABLES = (
 NOISE_VARIABLES = ("clustering", "threshold", "tracers", "radius")
 # Those whose range over the mocks is kept, with what a warning calls them.
 RANGED = {"kaiser_ratio": "Kaiser ratio", "clustering": "clustering over shot noise, in ln,"}
+# In (h/Mpc)³. Between these, `dense_inflation` goes from no effect to its full one.
+DENSE = (1e-3, 3e-3)
 Products = tuple[tuple[str, ...], ...]
 
 
@@ -69,7 +71,8 @@ class MultipoleModel:
     valid : the range of each of the RANGED variables over the mocks.
     limits : beyond these a variable is held at its end, so that the polynomial cannot run away.
     prior_regions : the shape of `noise` counts as this many regions beside those of a jackknife.
-    inflation : the true variance of a measurement over what its jackknife gives.
+    inflation, dense_inflation : the true variance of a measurement over what its jackknife gives; and
+        a further factor for dense tracers, whose noise lies in waves longer than a jackknife's region.
     """
 
     edges: Annotated[Array, Numbers(None, least=0, below=100)]
@@ -84,6 +87,11 @@ class MultipoleModel:
     limits: dict[str, tuple[float, float]] = field(default_factory=dict)
     prior_regions: NonNegative = 0.0
     inflation: Positive = 1.0
+    dense_inflation: Positive = 1.0
+
+    def inflation_at(self, density: float) -> float:
+        share = np.interp(np.log(density), np.log(DENSE), (0, 1))
+        return float(self.inflation * self.dense_inflation**share)
 
     def polynomial(self, values: Mapping[str, Array]) -> Array:
         """Σ p_i x_i, with the shells of r/R along a new last axis."""

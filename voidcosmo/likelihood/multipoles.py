@@ -78,11 +78,12 @@ def _steadied(jackknife: Array, cores: Correlation, models: Sequence[MultipoleMo
     averaged with the models' shapes, scaled to its own size; then widened for the noise that is left.
     """
     shapes, widths, start = [], [], 0
+    density = float(np.average(cores.region.densities, weights=cores.shell_voids))
     for model in models:
         own, sums = slice(start, start := start + len(model.noise)), model.compression
         ratio = np.linalg.solve(sums @ model.noise @ sums.T, sums @ jackknife[own, own] @ sums.T)
         shapes.append(model.noise * np.trace(ratio) / len(sums))
-        widths += [np.sqrt(model.inflation)] * len(model.noise)
+        widths += [np.sqrt(model.inflation_at(density))] * len(model.noise)
     prior = min(model.prior_regions for model in models)
     share = prior / (prior + cores.regions)
     covariance = (1 - share) * jackknife + share * block_diag(*shapes)
@@ -133,9 +134,9 @@ class MultipoleData:
 def model_covariance(models: Mapping[str, MultipoleModel], shells: Shells, volumes: Array) -> Array:
     """The joint covariance that a measurement in these volumes (shell,) would have, at one point."""
     noise_variables = np.array([shells.variables[name][0] for name in NOISE_VARIABLES])
-    blocks = []
+    density, blocks = float(np.average(shells.densities, weights=volumes)), []
     for model in models.values():
-        scales = np.exp(model.noise_slopes @ noise_variables)
+        scales = model.inflation_at(density) * np.exp(model.noise_slopes @ noise_variables)
         blocks.append(model.noise * np.average(scales, weights=volumes) * 1e9 / volumes.sum())
     return block_diag(*blocks)
 
