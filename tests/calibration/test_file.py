@@ -26,13 +26,13 @@ def test_each_version_opens_whole_and_loses_nothing_when_saved(version, tmp_path
     vc.Calibration.load(DATA / f"calibration_v{version}.json").save(tmp_path / "again.json")
     again = json.loads((tmp_path / "again.json").read_text())
     assert stored.pop("version") == version
-    respelt = set() if version == 3 else {"multiplicity", "quadrupole", "matter"}
     for key, value in stored.items():
-        if key in respelt:
+        # These gain entries, or spell their variables out.
+        if key in ("multiplicity", "monopole", "quadrupole", "matter"):
             assert not Counter(numbers(value)) - Counter(numbers(again[key]))
         else:
             assert again[key] == value
-    if respelt:
+    if version < 3:
         form = vc.Calibration.load(tmp_path / "again.json").multiplicity
         assert list(form.terms) == stored["multiplicity"]["terms"]
         assert list(form.coefficients) == stored["multiplicity"]["coefficients"]

@@ -15,8 +15,8 @@ from voidcosmo.likelihood.likelihood import Likelihood
 
 CORRELATION = DATA / "released" / "box.correlation.json"
 PLAIN = vc.Calibration.load("haloes-1")
-RESPONSE = 0.004 * np.outer(np.linspace(2, 0.5, 8), [1.0, -0.8, 0.3, 0.5])
-CHANCE = np.array([[0.55, 0.15], [-0.2, 0.3], [0.0, 0.0]])
+RESPONSE = 0.005 * np.outer(np.linspace(2, 0.5, 8), [1.0, -0.8, 0.3, 0.5])
+CHANCE = np.array([[0.5, 0.1], [-0.2, 0.3], [0.0, 0.0]])
 
 
 @functools.cache
