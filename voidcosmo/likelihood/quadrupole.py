@@ -53,11 +53,12 @@ def check_signal(
                 f"the voids' quadrupole lies along {axis}, not {cores.axis}. "
                 f'Give redshift_space = "{axis}".'
             )
-    usual = float(kaiser_ratio((matter / (matter + 0.7)) ** 0.55 / b))
+    # Galaxies of low bias show less than linear theory says, so no more than the typical is asked.
+    usual = min(float(kaiser_ratio((matter / (matter + 0.7)) ** 0.55 / b)), TYPICAL_RATIO)
     if found < min(usual / 3, usual - PLAINLY * error, PLAINLY * error):
         raise ValueError(
             f"the tracers are said to be in redshift space, but their voids have no quadrupole: "
-            f"Kaiser's ratio is {found:.2f} +/- {error:.2f}, where about {usual:.2f} is expected. "
+            f"Kaiser's ratio is {found:.2f} +/- {error:.2f}, where {usual:.2f} or more is expected. "
             'If they are in real space, give line_of_sight = "z" to shift them, or remove correlation. '
             "If their redshifts have large errors, give redshift_error."
         )
