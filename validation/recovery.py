@@ -1,5 +1,6 @@
 """Do the posteriors of the held-out boxes hold the truth?"""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -161,6 +162,10 @@ def alarms_table(cases: list[Case]) -> str:
     return markdown(["Warning", "Raised", "Sound samples", "Rate"], rows)
 
 
+def _typeset(label: str) -> str:
+    return re.sub(r"\w_\w", r"$\g<0>$", label)
+
+
 def draw(cases: list[Case], path: Path) -> None:
     figure = Figure(figsize=(8, 4.2), layout="constrained")
     labels = list(by_group(cases, "counts"))
@@ -175,9 +180,8 @@ def draw(cases: list[Case], path: Path) -> None:
                     pulls.mean.value, row, xerr=pulls.mean.error, fmt="o", color="k", mfc=colour,
                     capsize=3, label=words if label == labels[0] else None,
                 )  # fmt: skip
-        symbol = SYMBOLS[name].replace("Ω_m", r"\Omega_m").replace("σ_8", r"\sigma_8")
-        axes.set(xlabel=f"pull in ${symbol}$", xlim=(-4.5, 4.5), ylim=(len(labels) - 0.5, -0.5))
-        axes.set_yticks(range(len(labels)), [label.replace("m_ν", r"$m_\nu$") for label in labels])
+        axes.set(xlabel=_typeset(f"pull in {SYMBOLS[name]}"), ylim=(len(labels) - 0.5, -0.5))
+        axes.set_yticks(range(len(labels)), [_typeset(label) for label in labels])
     figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=2)
     figure.savefig(path, dpi=130)
 
