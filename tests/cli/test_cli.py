@@ -9,6 +9,7 @@ import pytest
 from helpers import COSMOLOGY_TOML, DATA, analysis_file, holey
 
 import voidcosmo as vc
+from voidcosmo.cli import demo
 
 
 @pytest.fixture
@@ -160,3 +161,15 @@ def test_forecast_writes_what_a_run_writes(tmp_path, monkeypatch, cli):
     cli("forecast", "f.toml")
     found = vc.load("chains/f").constraints["sigma8"]
     assert abs(found["mean"] - 0.8) < found["sd"] and (tmp_path / "chains/f.counts.png").exists()
+
+
+def test_a_first_demo_has_its_table_made_by_a_second_process(tmp_path, monkeypatch):
+    monkeypatch.setenv("VOIDCOSMO_CACHE", str(tmp_path))
+    monkeypatch.setattr(demo, "default_threads", lambda: 2)
+    monkeypatch.setattr(demo, "kernel_folder", lambda: tmp_path / "kernels")
+    with demo.caches_filled_meanwhile():
+        pass
+    made = set(tmp_path.rglob("*"))
+    sample = vc.Sample(vc.clean(vc.demo_tracers("haloes")), demo.KNOWN_BIAS)
+    vc.Analysis(demo.COSMOLOGY, sample).posterior.emulator()
+    assert made and set(tmp_path.rglob("*")) == made

@@ -1,6 +1,9 @@
 """voidcosmo demo"""
 
-from collections.abc import Mapping
+import contextlib
+import subprocess
+import sys
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from .. import plots
@@ -9,6 +12,9 @@ from ..jobs.analysis import Analysis
 from ..likelihood.priors import Gaussian, Uniform
 from ..likelihood.sample import Sample
 from ..statistics.correlation import clean_and_correlate
+from ..statistics.counts import Counts
+from ..support.compiled import kernel_folder
+from ..support.threads import default_threads
 from .run import report
 
 COSMOLOGY = {
@@ -31,10 +37,37 @@ SECOND = """
 quadrupole of that correlation."""
 
 
+def fill_caches() -> None:
+    """Evaluate a likelihood like the demo's, which runs CAMB and compiles its kernels."""
+    where = {"volume": 4e8, "redshift": 0.5, "tracer_density": 4e-4, "threshold": -0.7}
+    analysis = Analysis(COSMOLOGY, Sample(Counts([30, 35, 40], [120, 90], **where), KNOWN_BIAS))
+    analysis.log_posterior(analysis.prior_transform([0.5] * len(analysis.names)))
+
+
+@contextlib.contextmanager
+def caches_filled_meanwhile() -> Iterator[None]:
+    """On a first run, by a second process, since one process compiles on only one core."""
+    try:
+        wanted = default_threads() > 1 and not kernel_folder().exists()
+    except (OSError, RuntimeError):  # No home folder.
+        wanted = False
+    if not wanted:
+        yield
+        return
+    command = [sys.executable, "-P", "-c", f"from {__name__} import fill_caches; fill_caches()"]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as helper:
+        try:
+            yield
+            helper.wait()
+        finally:
+            helper.kill()
+
+
 def execute(options: Mapping[str, object]) -> None:
     tracers, folder = demo_tracers("haloes"), Path(str(options["output"]))
     print(INTRODUCTION.format(len(tracers)), flush=True)
-    voids, correlation = clean_and_correlate(tracers)
+    with caches_filled_meanwhile():
+        voids, correlation = clean_and_correlate(tracers)
     roots = folder / "demo", folder / "demo_joint"
     known, free, counts = (
         Analysis(COSMOLOGY, sample, output=output, seed=1, truth=TRUTH)

@@ -55,14 +55,17 @@ def source_digest(function: Callable[..., Any]) -> str:
     return digest.hexdigest()[:20]
 
 
+def kernel_folder() -> Path:
+    return Path(os.environ.get("NUMBA_CACHE_DIR") or cache_folder()) / "kernels"
+
+
 class _Locator:
     """Tells numba where a kernel is kept. The folder's name already says what it is made from."""
 
     def __init__(self, function: Callable[..., Any], file: str) -> None:
         self._py_file = file  # numba names it in a warning.
         self.line = function.__code__.co_firstlineno
-        root = Path(os.environ.get("NUMBA_CACHE_DIR") or cache_folder())
-        self.folder = root / "kernels" / f"{function.__module__}-{source_digest(function)}"
+        self.folder = kernel_folder() / f"{function.__module__}-{source_digest(function)}"
 
     @classmethod
     def from_function(cls, function: Callable[..., Any], file: str) -> "_Locator":
