@@ -5,6 +5,7 @@ under the GPL, and is no dependency: install it to run this.
 """
 
 import argparse
+import functools
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,8 @@ THRESHOLD, THREADS, REPEATS = -0.7, 2, 3
 # In mean separations: the limits of the voids that are counted; and pysif's largest trial radius.
 SIZES, LARGEST = np.array([2, 3, 4, np.inf]), 60.0
 LADDER_STEP = 0.1  # in ln R
+# Of pysif's grid, in a mean separation: the least that its documentation allows, and finer ones.
+CELLS = (1, 2, 3)
 
 
 def ours(positions: NDArray, side: float) -> NDArray:
@@ -26,13 +29,12 @@ def ours(positions: NDArray, side: float) -> NDArray:
     return vc.clean(tracers, threshold=THRESHOLD, threads=THREADS, progress=False).radii
 
 
-def theirs(positions: NDArray, side: float) -> NDArray:
-    """As its documentation advises, with a grid of one cell for each mean separation."""
+def theirs(positions: NDArray, side: float, cells: int) -> NDArray:
     number = len(positions)
     ladder = np.exp(np.arange(np.log(2 * side / np.cbrt(number)), np.log(LARGEST), LADDER_STEP))
     field = pysif.field_from_numpy(*np.ascontiguousarray(positions.T))
     grid = pysif.Grid(
-        fft.next_fast_len(pysif.finders.grid_cells_from_size(number, side, 1.0)), side
+        fft.next_fast_len(pysif.finders.grid_cells_from_size(number, side, 1 / cells)), side
     )
     grid.assign_cic(field)
     grid.to_density_contrast()
@@ -47,18 +49,18 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tracers", type=Path, nargs="+")
     pysif.system_init(threads=THREADS, log_level=4)
+    finders = {"voidcosmo": ours}
+    finders |= {f"pysif, {n} cells": functools.partial(theirs, cells=n) for n in CELLS}
+    print("The voids are of 2-3, 3-4 and more mean separations.")
     for path in parser.parse_args().tracers:
-        tracers, seconds = shuffled(path), {}
+        tracers, first = shuffled(path), None
         separation = tracers.box / np.cbrt(len(tracers))
         print(f"{path.name}: {len(tracers):,} tracers")
-        for name, find in {"voidcosmo": ours, "pysif": theirs}.items():
-            runs = [timed(lambda: find(tracers.positions, tracers.box)) for _ in range(REPEATS)]  # noqa: B023
-            seconds[name], radii = min(runs, key=lambda run: run[0])
-            counts = np.histogram(radii / separation, SIZES)[0]
-            print(
-                f"    {name}: {seconds[name]:.2f} s; voids of 2-3, 3-4 and more separations: {counts}"
-            )
-        print(f"    {seconds['pysif'] / seconds['voidcosmo']:.1f} times as fast")
+        for name, find in finders.items():
+            work = functools.partial(find, tracers.positions, tracers.box)
+            seconds, radii = min((timed(work) for _ in range(REPEATS)), key=lambda run: run[0])
+            first, counts = first or seconds, np.histogram(radii / separation, SIZES)[0]
+            print(f"    {name}: {seconds:.2f} s, {seconds / first:.1f} times ours; voids {counts}")
 
 
 if __name__ == "__main__":

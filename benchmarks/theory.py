@@ -19,7 +19,6 @@ import numpy as np
 from common import best_of
 
 import voidcosmo as vc
-from voidcosmo.statistics.counts import Binned
 from voidcosmo.theory import camb_runs, emulator
 from voidcosmo.theory.boltzmann import camb_tables
 from voidcosmo.theory.cosmology import SHAPE
@@ -45,7 +44,8 @@ def survey_sample(box: vc.Sample) -> vc.Sample:
         radii=(0, 1000), usable=((record.region.volume / 10,) * 2,) * 10,
     )  # fmt: skip
     record = dataclasses.replace(record, region=region)
-    sample = vc.Sample(Binned(box.edges, box.counts, np.ones((10, bins), bool), record), BIAS)
+    binned = dataclasses.replace(box.binned, counted=np.ones((10, bins), bool), record=record)
+    sample = vc.Sample(binned, BIAS)
     multipoles = dataclasses.replace(box.multipoles, shares=np.full(10, 0.1))
     return sample.with_data(sample.binned, multipoles)
 
