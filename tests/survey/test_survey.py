@@ -1,6 +1,8 @@
 """Surveys: footprints, n(z), holes and distortions."""
 
 import dataclasses
+import gc
+import weakref
 
 import numpy as np
 import pytest
@@ -154,6 +156,18 @@ def test_usable_volume_of_a_whole_sky_shell(tmp_path):
     assert region.usable_volume(np.array(40.0)).sum() == pytest.approx(
         4 / 3 * np.pi * ((FAR - margin) ** 3 - (NEAR + margin) ** 3), rel=0.06
     )
+
+
+def test_a_cleaned_survey_is_freed_at_once():
+    """Or a run over mocks holds several in memory, until Python next looks for cycles."""
+    own = survey()
+    gc.disable()
+    try:
+        vc.clean(own)
+        reference, own = weakref.ref(own), None
+        assert reference() is None
+    finally:
+        gc.enable()
 
 
 def test_finders_voids_start_from_their_sky_coordinates():

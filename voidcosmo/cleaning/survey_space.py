@@ -5,6 +5,8 @@ is uniform. Small holes are filled at exactly the threshold density, which is th
 their volume out of the sphere. The outside is filled at the mean density, as a wall would be.
 """
 
+import functools
+
 import numpy as np
 
 from ..catalogues.voids import Voids
@@ -20,6 +22,14 @@ from .survey_gaps import Gaps
 
 # The radius, in mean separations, of the spheres in which the share of holes is measured.
 TYPICAL_RADIUS = 2.5
+
+
+def _shell_of(survey: Survey, points: Array) -> Array:
+    return np.digitize(np.linalg.norm(points, axis=1), survey.shell_edges[1:-1])
+
+
+def _separation_at(survey: Survey, separations: Array, points: Array) -> Array:
+    return separations[_shell_of(survey, points)]
 
 
 class SurveySpace:
@@ -44,7 +54,9 @@ class SurveySpace:
         weights = exact_weights(np.concatenate([volumes, fill]) / step**3)
         mesh = build_mesh(np.concatenate([points, gaps.filler]), weights, gaps.box, step, threads)
         local_range = self.separation, float(self.separations.max())
-        self.field = Field(mesh, gaps.box, step**-3, step, threads, self.separation_at, local_range)
+        # A method here would tie the field and the space in a cycle, which frees their memory late.
+        local = functools.partial(_separation_at, survey, self.separations)
+        self.field = Field(mesh, gaps.box, step**-3, step, threads, local, local_range)
 
     def _thinned_densities(self) -> Array:
         """Each shell's density, as far as shot noise goes: a sphere with holes has fewer tracers."""
@@ -56,10 +68,7 @@ class SurveySpace:
         return densities * (1 - np.array(lost))
 
     def shell_of(self, points: Array) -> Array:
-        return np.digitize(np.linalg.norm(points, axis=1), self.survey.shell_edges[1:-1])
-
-    def separation_at(self, points: Array) -> Array:
-        return self.separations[self.shell_of(points)]
+        return _shell_of(self.survey, points)
 
     def centres_of(self, voids: Voids) -> Array:
         return self.survey.selection.place(voids)
