@@ -39,8 +39,8 @@ quadrupole of that correlation."""
 
 def fill_caches() -> None:
     """Evaluate a likelihood like the demo's, which runs CAMB and compiles its kernels."""
-    where = {"volume": 4e8, "redshift": 0.5, "tracer_density": 4e-4, "threshold": -0.7}
-    analysis = Analysis(COSMOLOGY, Sample(Counts([30, 35, 40], [120, 90], **where), KNOWN_BIAS))
+    counts = Counts([30, 35, 40], [120, 90], volume=4e8, redshift=0.5, tracer_density=4e-4)
+    analysis = Analysis(COSMOLOGY, Sample(counts, KNOWN_BIAS))
     analysis.log_posterior(analysis.prior_transform([0.5] * len(analysis.names)))
 
 
