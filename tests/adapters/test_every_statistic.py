@@ -48,7 +48,7 @@ def curved(tmp_path_factory):
     assert set(sample.statistics) == {"counts", *sample.calibration.multipoles} > {"counts"}
     analysis = vc.Analysis(CURVED, sample)
     medians = analysis.prior_transform([0.5] * len(analysis.names))
-    galaxies = dict(zip(analysis.names, medians.tolist(), strict=True)) | {"b": 2.0}
+    galaxies = dict(zip(analysis.names, medians.tolist(), strict=True)) | {"b": 1.7}
     ours = analysis.log_likelihood(list(galaxies.values()))
     assert abs(ours - vc.Analysis(FLAT, sample).log_likelihood(list(galaxies.values()))) > 1
     return path, galaxies, ours

@@ -68,6 +68,8 @@ def test_calibration_3(tmp_path):
     old, new = (
         json.loads(p.read_text()) for p in (DATA / "calibration_v3.json", tmp_path / "again.json")
     )
+    for model in (new["monopole"], new["quadrupole"], new["matter"]["monopole"]):
+        assert model.pop("dense_inflation") == 1  # The default of an entry that the sample lacks.
     assert {key: new[key] for key in old} == old | {"version": new["version"]}
     old["coupling"]["chance"]["monopole"].pop()
     (tmp_path / "cut.json").write_text(json.dumps(old))

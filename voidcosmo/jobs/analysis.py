@@ -215,7 +215,7 @@ class Analysis:
 
         Examples
         --------
-        >>> analysis.log_likelihood([0.3, 0.8, 1.97])
+        >>> analysis.log_likelihood([0.3, 0.8, 1.97, 0.76, 0.22])
         """
         return self._apply(self.posterior.log_likelihood, theta)
 

@@ -89,7 +89,7 @@ def forecast(
     samples : for a survey, a mapping for each sample, with the keys of that file: `area` in square
         degrees, `redshift_range`, `tracer_density` (a number, or n(z) as a table or a pair of
         arrays), `b`, and any of `Sample`'s. Where two overlap in redshift, only the earlier counts,
-        unless they name different `patch`es of sky.
+        unless each names its own `patch` of sky.
     volume, tracer_density : for a periodic box, in (Mpc/h)³ and (h/Mpc)³. It has no edges and no
         evolution, so its errors are smaller than a survey's.
     redshift, threshold, redshift_space : for a box, as for `Counts`.
