@@ -27,8 +27,8 @@ COSMOLOGY = {
 KNOWN_BIAS, FREE_BIAS = Gaussian(2.01, 0.04), Uniform(1, 4)
 TRUTH = {"omegam": 0.31, "sigma8": 0.81, "b": 2.01}
 INTRODUCTION = """\
-These {:,} galaxies are simulated. They fill the haloes of a 768 Mpc/h box at z = 0.5, which the
-calibration never saw, and are in redshift space. The truth is omegam = 0.31, sigma8 = 0.81, b = 2.01.
+These {:,} galaxies are simulated. They fill the haloes of a 768 Mpc/h box at z = 0.5, to which the
+model was not fitted, and are in redshift space. The truth is omegam = 0.31, sigma8 = 0.81, b = 2.01.
 
 1. The voids' counts and their correlation with the galaxies are fitted together, with the galaxies'
 bias b known to 2%."""
