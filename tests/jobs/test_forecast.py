@@ -67,6 +67,12 @@ def test_the_data_are_the_models_at_the_truth_in_a_wrong_fiducial_cosmology():
         np.testing.assert_allclose(found.model, found.data, rtol=2e-3, atol=1e-5)
 
 
+@pytest.mark.parametrize(("bins", "separations"), [({}, 2), ({"bins": 6}, 3)])
+def test_the_bins_start_where_those_of_a_fit_do(bins, separations):
+    (sample,) = planned(bins)
+    assert sample.edges[0] == pytest.approx(separations * LRG["tracer_density"] ** (-1 / 3))
+
+
 def test_an_overlap_is_left_out_and_said_to_be():
     bins = [{"name": "a"}, {"name": "b", "redshift_range": (0.5, 0.8)}, {"name": "c"}]
     with pytest.warns(Notice) as notes:

@@ -22,8 +22,8 @@ from ..likelihood.asimov import asimov_samples
 from ..likelihood.likelihood import Likelihood
 from ..likelihood.options import check_options
 from ..likelihood.priors import Prior, Uniform, bounds, middle
-from ..likelihood.sample import Sample
-from ..statistics.counts import BinRule, bin_voids
+from ..likelihood.sample import Sample, choose_bin_rule
+from ..statistics.counts import bin_voids
 from ..support.checks import (
     Array,
     check_flag,
@@ -151,11 +151,11 @@ class PlannedSample:
         radii = np.full(len(region.densities), _largest(region.separations.max()))
         record = Record(vars(settings), region, 0, {}, least_separations=2.0)
         voids = Voids(np.zeros((len(radii), 3)), radii, redshift=region.redshifts, record=record)
-        calibration = check_options(**self.arguments).choice.calibration
+        arguments = dict(self.arguments)
+        bins = arguments.pop("bins", None)
+        rule = choose_bin_rule(check_options(**self.arguments).choice.calibration, bins)
         # The last bin is opened later, where the expected counts run out.
-        rule = dataclasses.replace(calibration.bin_rule if calibration else BinRule(), open_bin=0)
-        binned = bin_voids(voids, self.arguments.get("bins"), rule)
-        arguments = {key: value for key, value in self.arguments.items() if key != "bins"}
+        binned = bin_voids(voids, bins, dataclasses.replace(rule, open_bin=0))
         return Sample(dataclasses.replace(binned, counts=np.ones(len(binned.counts))), **arguments)
 
 

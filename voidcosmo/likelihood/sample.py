@@ -35,6 +35,21 @@ from .quadrupole import check_signal
 from .statistic import Statistic
 
 
+def choose_bin_rule(
+    calibration: Calibration | None,
+    bins: ArrayLike | None,
+    mocks: Sequence[Voids] | ArrayLike | None = None,
+) -> BinRule:
+    if calibration is None:
+        return BinRule()
+    numbered = bins is not None and np.ndim(bins) == 0
+    tabulated = not (mocks is None or are_catalogues(mocks))
+    if calibration.scatter and (numbered or tabulated):
+        # Users keep covariances for these bins, so their edges never move.
+        return Calibration.load(PARTICLE_MESH).bin_rule
+    return calibration.bin_rule
+
+
 class Sample:
     """Voids to fit. Each parameter is a number, which fixes it, or a `Uniform` or `Gaussian`.
 
@@ -209,14 +224,6 @@ class Sample:
             model = f'calibration "{self.calibration.name}"' if self.calibration else "model"
             notice(f"redshift_error has no effect, since the {model} does not allow for it.")
 
-    def _bin_rule(self, bins_are_kept: bool) -> BinRule:
-        if self.calibration is None:
-            return BinRule()
-        if self.calibration.scatter and bins_are_kept:
-            # Users keep covariances for these bins, so their edges never move.
-            return Calibration.load(PARTICLE_MESH).bin_rule
-        return self.calibration.bin_rule
-
     def _bin(
         self,
         voids: Voids | Binned,
@@ -225,9 +232,8 @@ class Sample:
         with_counts: bool,
     ) -> Binned:
         if isinstance(voids, Voids):
-            numbered = bins is not None and np.ndim(bins) == 0
-            rule = self._bin_rule(numbered or not (mocks is None or are_catalogues(mocks)))
-            if with_counts and are_catalogues(mocks) and (numbered or bins is None):
+            rule = choose_bin_rule(self.calibration, bins, mocks)
+            if with_counts and are_catalogues(mocks) and (bins is None or np.ndim(bins) == 0):
                 return bin_with_mocks(voids, bins, rule, mocks)
             return bin_voids(voids, bins, rule, may_be_empty=not with_counts)
         if not isinstance(voids, Binned) or bins is not None:
