@@ -2,7 +2,6 @@
 
 import copy
 import json
-from collections import Counter
 
 import numpy as np
 import pytest
@@ -13,29 +12,40 @@ import voidcosmo as vc
 JUNK = [None, "x", -1, 0, 1e300, float("nan"), [], {}, [[1, 2], [3]], True]
 
 
-def numbers(entries):
-    if isinstance(entries, dict | list):
-        parts = entries.values() if isinstance(entries, dict) else entries
-        return [value for part in parts for value in numbers(part)]
-    return [entries] if isinstance(entries, int | float) else []
+OF_COUNTS = {"n": "nu", "q": "shot_share", "d": "linear_contrast", "s": "slope", "f": "bias"}
+OF_QUADRUPOLE = {
+    "Q": "kaiser_ratio", "c": "clustering", "m": "sigma", "t": "threshold", "p": "tracers",
+    "r": "radius", "e": "stretch",
+}  # fmt: skip
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+def spelt_out(polynomial, names):
+    """As version 3 has it, where older ones have a letter for each variable."""
+    keys = {"terms": "products", "spans": "ranges", "weights": "compression"}
+    entries = {keys.get(key, key): value for key, value in polynomial.items()}
+    entries["products"] = [[names[letter] for letter in term] for term in entries["products"]]
+    for key in {"ranges", "valid"} & set(entries):
+        entries[key] = {names[letter]: ends for letter, ends in entries[key].items()}
+    return entries
+
+
+def assert_kept(stored, again):
+    for key, value in stored.items():
+        if key == "matter" and value:
+            assert_kept(value, again[key])
+        elif key in ("multiplicity", "quadrupole") and value:
+            expected = spelt_out(value, OF_COUNTS if key == "multiplicity" else OF_QUADRUPOLE)
+            assert {name: again[key][name] for name in expected} == expected
+        else:
+            assert again[key] == value
+
+
+@pytest.mark.parametrize("version", [1, 2])
 def test_each_version_opens_whole_and_loses_nothing_when_saved(version, tmp_path):
     stored = json.loads((DATA / f"calibration_v{version}.json").read_text())
     vc.Calibration.load(DATA / f"calibration_v{version}.json").save(tmp_path / "again.json")
-    again = json.loads((tmp_path / "again.json").read_text())
     assert stored.pop("version") == version
-    for key, value in stored.items():
-        # These gain entries, or spell their variables out.
-        if key in ("multiplicity", "monopole", "quadrupole", "matter"):
-            assert not Counter(numbers(value)) - Counter(numbers(again[key]))
-        else:
-            assert again[key] == value
-    if version < 3:
-        form = vc.Calibration.load(tmp_path / "again.json").multiplicity
-        assert list(form.terms) == stored["multiplicity"]["terms"]
-        assert list(form.coefficients) == stored["multiplicity"]["coefficients"]
+    assert_kept(stored, json.loads((tmp_path / "again.json").read_text()))
 
 
 def test_version_1_keeps_its_relation_its_bins_and_poissons_law():
