@@ -69,6 +69,7 @@ def rows(survey: str, folder: Path) -> None:
     file = tomllib.loads(Path(__file__).with_name(f"forecast_{survey}.toml").read_text("utf-8"))
     priors = {name: x for name, x in file["cosmology"].items() if isinstance(x, dict)}
     truth = vc.Cosmology(**file["cosmology"] | {name: file["truth"].pop(name) for name in priors})
+    title = SURVEYS.get(survey, survey)
     for model, more in MODELS.items():
         for data, terms in {"voids": [], "voids and BAO": [expected_bao(folder, truth)]}.items():
             result = vc.forecast(
@@ -79,7 +80,7 @@ def rows(survey: str, folder: Path) -> None:
                 terms=terms,
             )
             kinds = ", ".join(sorted({warning["kind"] for warning in result.warnings}))
-            cells = [SURVEYS[survey], model, data, *(cell(result, name) for name in COLUMNS), kinds]
+            cells = [title, model, data, *(cell(result, name) for name in COLUMNS), kinds]
             print(f"| {' | '.join(cells)} |", flush=True)
 
 
